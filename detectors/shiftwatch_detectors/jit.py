@@ -1,0 +1,69 @@
+"""Compiling with numba, lazily and with a cache that is safe across files.
+
+Importing numba takes longer than `shiftwatch check` may, so nothing here touches it until a kernel runs.
+"""
+
+import functools
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from .cache import cache_directory, source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Division by zero gives inf or nan, as in NumPy, which spares a branch in every formula.
+OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+
+_unregistered: list[Callable[..., Any]] = []
+_lock = threading.RLock()
+
+
+def inline(function: Function) -> Function:
+    """Lets kernels call the function. It stays plain Python for every other caller."""
+    _unregistered.append(function)
+    return function
+
+
+def kernel(function: Function) -> Function:
+    """Compiles the function at its first call from Python. Only `inline` functions can be called from it."""
+
+    @functools.cache
+    def dispatcher() -> Any:
+        import numba
+
+        return compile_cached(function, numba.njit(cache=True, **OPTIONS))
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return dispatcher()(*arguments)
+
+    return cast(Function, call)
+
+
+def compile_cached(function: Callable[..., Any], decorator: Callable[..., Any]) -> Any:
+    """Applies a caching numba decorator.
+
+    numba notices edits to a kernel's own file, but not to the files of what it calls. So the cache folder
+    is named after all the sources of the kernel's package.
+    """
+    import numba
+    from numba.extending import register_jitable
+
+    with _lock:
+        while _unregistered:
+            register_jitable(**OPTIONS)(_unregistered.pop())
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(cache_directory() / "kernels" / source_digest(_package_of(function)))
+        try:
+            return decorator(function)
+        finally:
+            numba.config.CACHE_DIR = previous
+
+
+def _package_of(function: Callable[..., Any]) -> Path:
+    if function.__module__.startswith(f"{__package__}."):
+        return Path(__file__).parent
+    return Path(sys.modules[function.__module__].__file__ or ".").parent

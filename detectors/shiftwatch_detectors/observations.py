@@ -1,0 +1,70 @@
+"""Observations in columns: what a bank of detectors is fed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+NO_TIME = int(np.iinfo(np.int64).min)
+
+
+@dataclass(frozen=True, slots=True)
+class Observations:
+    """One row an observation. Every column is contiguous.
+
+    A subgroup or a profile is a row whose value is a list: `items[bounds[row]:bounds[row + 1]]`.
+    Where that slice is empty, or there are no `bounds` at all, the row's value is `value[row]`.
+    """
+
+    value: Floats
+    time: Integers
+    """Nanoseconds since the epoch, or `NO_TIME`. Signals echo it; only calendar forecasts read it."""
+    n: Floats | None = None
+    """Trials, or the exposure of a count. `None` stands for all ones."""
+    items: Floats | None = None
+    bounds: Integers | None = None
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def at(self, row: int) -> float | list[float]:
+        """A row's value as it was given."""
+        if self.items is not None and self.bounds is not None and self.bounds[row + 1] > self.bounds[row]:
+            return list(self.items[self.bounds[row] : self.bounds[row + 1]].tolist())
+        return float(self.value[row])
+
+    @classmethod
+    def of(
+        cls, values: ArrayLike | Sequence[Any], n: ArrayLike | None = None, time: ArrayLike | None = None
+    ) -> "Observations":
+        """From numbers, a matrix with one subgroup or profile a row, or a list that mixes the two."""
+        items = bounds = None
+        try:
+            value = np.array(values, dtype=np.float64, ndmin=1, order="C")
+        except ValueError:
+            rows = [np.array(row, dtype=np.float64, ndmin=1) for row in values]  # type: ignore[union-attr]
+            items, bounds = np.concatenate(rows), np.cumsum([0, *map(len, rows)])
+            value = np.full(len(rows), np.nan)
+        if value.ndim > 2:
+            raise ValueError(f"values must be a vector or a matrix, not of shape {value.shape}")
+        if value.ndim == 2:
+            items, bounds = value.ravel(), np.arange(len(value) + 1) * value.shape[1]
+            value = np.full(len(value), np.nan)
+
+        def column(given: Any, dtype: type) -> Any:
+            return np.array(np.broadcast_to(given, value.shape), dtype=dtype)
+
+        if time is not None and np.asarray(time).dtype.kind == "M":
+            time = np.asarray(time).astype("datetime64[ns]").view(np.int64)
+        return cls(
+            value,
+            column(NO_TIME if time is None else time, np.int64),
+            None if n is None else column(n, np.float64),
+            items,
+            bounds,
+        )
