@@ -1,0 +1,3 @@
+from shiftwatch.cli import main
+
+main(prog_name="shiftwatch")
