@@ -1,0 +1,51 @@
+"""The `http` section: metrics, probes and the read-only page."""
+
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from msgspec import Meta, Struct
+
+from .values import SettingError
+
+
+class Http(Struct, frozen=True, kw_only=True):
+    """Metrics, health probes and the read-only page."""
+
+    listen: Annotated[str, Meta(description="HOST:PORT. Port 0 takes any free one.")] = "127.0.0.1:9464"
+    public_url: Annotated[
+        str | None, Meta(description="Where people reach the page. When set, events link to their chart.")
+    ] = None
+    page: Annotated[bool, Meta(description="False leaves only /metrics, /healthz and /readyz.")] = True
+    gauges: Annotated[
+        tuple[str, ...], Meta(description="Globs of the streams that get Prometheus gauges of their own.")
+    ] = ("*",)
+    max_gauges: Annotated[
+        int, Meta(ge=0, description="The most streams with gauges, and the most open incidents with one.")
+    ] = 500
+
+    def __post_init__(self) -> None:
+        try:
+            parse_address(self.listen)
+        except ValueError as error:
+            raise SettingError(("listen",), str(error)) from None
+        if self.public_url is not None and not _is_base_url(self.public_url):
+            raise SettingError(
+                ("public_url",),
+                "must look like https://shiftwatch.example.com, with no password, query or fragment",
+            )
+
+
+def parse_address(text: str) -> tuple[str, int]:
+    host, _, port = text.rpartition(":")
+    if not (host and port.isdecimal() and int(port) <= 65535):
+        raise ValueError('must be HOST:PORT, such as "127.0.0.1:9464", or "0.0.0.0:9464" for every interface')
+    return host.removeprefix("[").removesuffix("]"), int(port)
+
+
+def _is_base_url(text: str) -> bool:
+    try:
+        url = urlsplit(text)
+    except ValueError:
+        return False
+    extras = url.username or url.password or url.query or url.fragment
+    return url.scheme in ("http", "https") and bool(url.hostname) and not extras
