@@ -1,0 +1,129 @@
+# promtool test rules deploy/prometheus/rules.test.yml
+rule_files: [rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: a worker that stops answering
+    interval: 1m
+    input_series:
+      - {series: 'up{job="shiftwatch", instance="a"}', values: 1 0 1 1 0x5}
+      - {series: 'up{job="shiftwatch", instance="b"}', values: 1x9}
+    alert_rule_test:
+      - {alertname: ShiftwatchDown, eval_time: 5m}
+      - alertname: ShiftwatchDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: shiftwatch, instance: a}
+            exp_annotations: {summary: Prometheus cannot reach a (shiftwatch)}
+
+  - name: no worker at all
+    interval: 1m
+    alert_rule_test:
+      - alertname: ShiftwatchDown
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: shiftwatch}
+            exp_annotations: {summary: Prometheus cannot reach any worker (shiftwatch)}
+
+  - name: a slow start is fine, an endless one is not
+    interval: 1m
+    input_series:
+      - {series: 'shiftwatch_ready{instance="a"}', values: 0x5 1x10}
+      - {series: 'shiftwatch_ready{instance="b"}', values: 0x15}
+    alert_rule_test:
+      - {alertname: ShiftwatchNotReady, eval_time: 5m}
+      - alertname: ShiftwatchNotReady
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: b}
+            exp_annotations: {summary: b is not consuming; its /readyz says why}
+
+  - name: lag adds up over partitions, and a burst passes
+    interval: 1m
+    input_series:
+      - {series: 'shiftwatch_consumer_lag{job="shiftwatch", topic="slow", partition="0"}', values: 60000x15}
+      - {series: 'shiftwatch_consumer_lag{job="shiftwatch", topic="slow", partition="1"}', values: 60000x15}
+      - {series: 'shiftwatch_consumer_lag{job="shiftwatch", topic="burst", partition="0"}', values: 0x8 900000x6}
+    alert_rule_test:
+      - alertname: ShiftwatchLagging
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: shiftwatch, topic: slow}
+            exp_annotations: {summary: "120k records behind on slow, so alarms come late"}
+
+  - name: lost input
+    interval: 1m
+    input_series:
+      - {series: 'shiftwatch_lost_records_total{instance="a"}', values: 0x4 700x30}
+    alert_rule_test:
+      - {alertname: ShiftwatchLostInput, eval_time: 4m}
+      - alertname: ShiftwatchLostInput
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: Kafka deleted records before a read them}
+      - {alertname: ShiftwatchLostInput, eval_time: 25m}
+
+  - name: one failed delivery is fine, a run of them is not
+    interval: 1m
+    input_series:
+      - {series: 'shiftwatch_forward_requests_total{instance="a", outcome="failed"}', values: 0 1x15}
+      - {series: 'shiftwatch_forward_requests_total{instance="a", outcome="delivered"}', values: 0+5x15}
+      - {series: 'shiftwatch_forward_requests_total{instance="b", outcome="failed"}', values: 0+2x15}
+    alert_rule_test:
+      - alertname: ShiftwatchForwardingFails
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: b, outcome: failed}
+            exp_annotations: {summary: b cannot deliver events; its log says why}
+
+  - name: rejects count against the throughput, even when there is none
+    interval: 1m
+    input_series:
+      - {series: 'shiftwatch_observations_total{job="few"}', values: 0+1000x20}
+      - {series: 'shiftwatch_rejected_total{job="few"}', values: 0+5x20}
+      - {series: 'shiftwatch_observations_total{job="all"}', values: 0x20}
+      - {series: 'shiftwatch_rejected_total{job="all"}', values: 0+5x20}
+    alert_rule_test:
+      - alertname: ShiftwatchRejectingInput
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: all}
+            exp_annotations:
+              summary: Over 1% of the input is rejected; the dead-letter topic has the records and the reasons
+
+  - name: silent and misfit streams add up over workers
+    interval: 1m
+    input_series:
+      - {series: 'shiftwatch_silent_streams{job="shiftwatch", instance="a", monitor="ovens"}', values: 1x70}
+      - {series: 'shiftwatch_silent_streams{job="shiftwatch", instance="b", monitor="ovens"}', values: 2x70}
+      - {series: 'shiftwatch_silent_streams{job="shiftwatch", instance="a", monitor="presses"}', values: 0x70}
+      - {series: 'shiftwatch_misfit_streams{job="shiftwatch", instance="a", monitor="ovens"}', values: 0x70}
+      - {series: 'shiftwatch_misfit_streams{job="shiftwatch", instance="a", monitor="presses"}', values: 4x70}
+    alert_rule_test:
+      - alertname: ShiftwatchSilentStreams
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: shiftwatch, monitor: ovens}
+            exp_annotations: {summary: "Silent streams in ovens: 3; /streams?state=silent lists them"}
+      - {alertname: ShiftwatchModelMisfit, eval_time: 30m}
+      - alertname: ShiftwatchModelMisfit
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: {severity: info, job: shiftwatch, monitor: presses}
+            exp_annotations: {summary: "Streams in presses that fit its model badly: 4; expect false alarms"}
+
+  - name: an incident fires while it is open
+    interval: 1m
+    input_series:
+      - series: 'shiftwatch_stream_incident{job="shiftwatch", instance="a", monitor="ovens", stream="oven1", parameter="mean", direction="up"}'
+        values: _ _ 1 1 stale
+    alert_rule_test:
+      - {alertname: ShiftwatchIncidentOpen, eval_time: 1m}
+      - alertname: ShiftwatchIncidentOpen
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels:
+              {severity: warning, job: shiftwatch, monitor: ovens, stream: oven1, parameter: mean, direction: up}
+            exp_annotations: {summary: "oven1: mean went up"}
+      - {alertname: ShiftwatchIncidentOpen, eval_time: 4m}
