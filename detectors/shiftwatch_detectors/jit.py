@@ -18,6 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
 _unregistered: list[Callable[..., Any]] = []
+_undefined: list[Callable[..., Any]] = []
 _lock = threading.RLock()
 
 
@@ -25,6 +26,12 @@ def inline(function: Function) -> Function:
     """Lets kernels call the function. It stays plain Python for every other caller."""
     _unregistered.append(function)
     return function
+
+
+def intrinsic(declaration: Function) -> Function:
+    """Declares a primitive that exists only in compiled code. `intrinsics` defines it under the same name."""
+    _undefined.append(declaration)
+    return declaration
 
 
 def kernel(function: Function) -> Function:
@@ -55,12 +62,24 @@ def compile_cached(function: Callable[..., Any], decorator: Callable[..., Any]) 
     with _lock:
         while _unregistered:
             register_jitable(**OPTIONS)(_unregistered.pop())
+        while _undefined:
+            _define(_undefined.pop())
         previous = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(cache_directory() / "kernels" / source_digest(_package_of(function)))
         try:
             return decorator(function)
         finally:
             numba.config.CACHE_DIR = previous
+
+
+def _define(declaration: Callable[..., Any]) -> None:
+    from numba.core.registry import cpu_target
+
+    from . import intrinsics
+
+    typing = cpu_target.typing_context
+    typing.refresh()
+    typing.insert_global(declaration, typing.resolve_value_type(getattr(intrinsics, declaration.__name__)))
 
 
 def _package_of(function: Callable[..., Any]) -> Path:

@@ -1,0 +1,137 @@
+"""The records that the loop, the families, the forecasts and the charts hand to each other."""
+
+import math
+
+import numpy as np
+
+from .jit import inline
+from .native import F8, I8, Struct, address_of, at, floats_at, layout, tail
+
+OBSERVATION = layout(
+    # What arrived. Filters may rewrite `value` and `n`; the history shows `shown`.
+    shown=F8,
+    value=F8,  # the mean, for a list
+    n=F8,  # trials, exposure, or the size of a subgroup
+    spread=F8,  # within a subgroup, in the family's own measure
+    items=I8,
+    length=I8,  # of the list; 0 for a plain number
+    time=I8,
+    index=I8,
+    stream=I8,
+    flags=I8,
+    # What the past predicted.
+    support=F8,  # how many observations the prediction rests on
+    centre=F8,
+    scale=F8,
+    freedom=F8,
+    blur=F8,  # sd of the noise that hides a sensor's steps
+    inflation=F8,  # variance that an estimated forecast adds, as a share of the noise
+    learner=I8,
+    # How far off it was. In control, scores are independent and standard normal.
+    score=F8,
+    second=F8,  # of the other parameter, where an observation speaks of it apart
+    pivot=F8,  # what a self-starting Shewhart chart plots, where that is not the score
+    work=F8,  # effort spent on scans, so that simulations can budget without a clock
+)
+
+# Flags of an observation. The history keeps the first four.
+ABSENT = 1  # carries no information: a held value, the first reading of a counter
+OUTLIER = 2  # a dismissed spike
+SILENT = 4  # is learned from, but had no prediction to be scored against
+DETAILED = 8  # has a row of details
+FROZEN = 16  # must not enter the baseline
+ALARMING = 32  # raised the alarm
+EXACT = 64  # someone reads the statistics, so charts may not skip work
+PIVOTED = 128  # `pivot` is set
+REPLAYED = 256  # comes from the history
+UNCHARTED = ABSENT | SILENT
+
+WARMUP, WATCHING, RAISED, SHIFTED = range(4)
+PHASES = ("warmup", "watching", "raised", "shifted")
+
+STREAM = layout(
+    # Addresses, which are never saved.
+    plan=I8,
+    rows=I8,
+    details=I8,
+    capacity=I8,
+    width=I8,  # items a row of details holds
+    seed=np.uint64,
+    index=I8,
+    cursor=I8,  # the newest row
+    due=I8,  # the index at which an undecided incident is judged; 0 if there is none
+    support=F8,
+    centre=F8,
+    pressure=F8,
+    size_class=F8,
+    last_n=F8,
+    usual_n=F8,
+    repeats=I8,  # of `last_n`
+)
+
+# Packed, since a full history of these is most of what a stream costs.
+ROW = np.dtype([("shown", F8), ("time", I8), ("score", np.float32), ("flags", np.uint8)])
+ROW_BYTES = ROW.itemsize
+# Plain readings never write theirs, so the operating system never has to provide the memory.
+DETAIL = layout(value=F8, n=F8, spread=F8, second=F8)
+DETAIL_BYTES = DETAIL.itemsize
+
+
+@inline
+def detail_at(stream: Struct, position: int) -> Struct:
+    return at(stream.details + position * (DETAIL_BYTES + 8 * stream.width), DETAIL)
+
+
+@inline
+def remember(stream: Struct, obs: Struct) -> None:
+    """Writes the newest row of the history."""
+    if obs.value != obs.shown or obs.n != 1.0 or obs.length > 0 or not math.isnan(obs.second):
+        obs.flags |= DETAILED
+        detail = detail_at(stream, stream.cursor)
+        detail.value, detail.n, detail.spread, detail.second = obs.value, obs.n, obs.spread, obs.second
+        for item in range(stream.width):
+            tail(detail)[item] = floats_at(obs.items)[item]
+    row = at(stream.rows + stream.cursor * ROW_BYTES, ROW)
+    row.shown, row.time, row.score = obs.shown, obs.time, obs.score
+    row.flags = obs.flags & (ABSENT | OUTLIER | SILENT | DETAILED)
+
+
+@inline
+def recall(stream: Struct, age: int, obs: Struct) -> None:
+    """Reads back the observation that came `age` before the newest."""
+    position = stream.cursor - age
+    if position < 0:
+        position += stream.capacity
+    row = at(stream.rows + position * ROW_BYTES, ROW)
+    obs.shown, obs.time, obs.score, obs.flags = row.shown, row.time, row.score, row.flags
+    obs.index, obs.stream, obs.length = stream.index - age, address_of(stream), stream.width
+    if row.flags & DETAILED:
+        detail = detail_at(stream, position)
+        obs.value, obs.n, obs.spread, obs.second = detail.value, detail.n, detail.spread, detail.second
+        obs.items = address_of(tail(detail))
+    else:
+        obs.value, obs.n, obs.spread, obs.second = row.shown, 1.0, 0.0, math.nan
+
+
+@inline
+def step_forward(stream: Struct, obs: Struct) -> None:
+    """Gives the observation its index and its place in the history."""
+    stream.index += 1
+    stream.cursor = 0 if stream.cursor + 1 == stream.capacity else stream.cursor + 1
+    obs.index, obs.stream = stream.index, address_of(stream)
+
+
+@inline
+def expect_nothing(obs: Struct) -> None:
+    obs.support, obs.centre, obs.scale = math.inf, math.nan, math.nan
+    obs.blur, obs.inflation, obs.score, obs.second = 0.0, 0.0, 0.0, math.nan
+
+
+@inline
+def uniform(obs: Struct, draw: int) -> float:
+    """A number in (0, 1) that depends only on the stream's name, the index and `draw` (SplitMix64)."""
+    bits = at(obs.stream, STREAM).seed + np.uint64(4 * obs.index + draw) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return (float(bits >> np.uint64(12)) + 0.5) * 2.0**-52

@@ -1,0 +1,67 @@
+"""What a detector says."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Level = float | list[float]
+"""A parameter's value: a list for a profile's coefficients."""
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """An observation's place in its stream. Indexes count from 1; 0 is before the first."""
+
+    index: int
+    time: int
+
+
+@dataclass(frozen=True, slots=True)
+class ChangePoint:
+    """The last observation in control, and an interval that holds it."""
+
+    index: int
+    time: int
+    confidence: float
+    earliest: Mark
+    latest: Mark
+    estimates: dict[str, float]
+    """The papers' estimators: `mle`, and where a CUSUM allows them, `page` and `combined`."""
+    truncated: bool = False
+    """The change may be older than the retained history."""
+
+
+@dataclass(frozen=True, slots=True)
+class Magnitude:
+    """The changed parameter, in the data's units. `low` and `high` bracket `after`."""
+
+    before: Level
+    after: Level
+    low: Level
+    high: Level
+    sigmas: float
+    """The move of an observation's mean in its own sd; for a change of spread, of its sd."""
+
+
+@dataclass(frozen=True, slots=True)
+class Signal:
+    """One step in the life of an incident."""
+
+    row: int
+    """In the batch that caused it."""
+    status: Literal["raised", "confirmed", "dismissed", "resolved"]
+    index: int
+    time: int
+    value: float | list[float]
+    incident: int
+    """The index at which the incident was raised."""
+    raised_value: float | list[float]
+    detector: str
+    statistic: float
+    threshold: float
+    parameter: str
+    direction: Literal["up", "down"]
+    change_point: ChangePoint
+    magnitude: Magnitude
+    aspect: Literal["location", "scale", "both"] | None = None
+    reason: str | None = None
+    misfit: str | None = None
