@@ -1,0 +1,1 @@
+"""Reading Kafka without a Python object for each record."""
