@@ -1,0 +1,117 @@
+"""A throwaway cluster of one or more brokers."""
+
+import contextlib
+import os
+import random
+import secrets
+import shutil
+import socket
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Self
+
+from . import jars
+from .node import Node
+from .security import LISTENERS, Security
+
+HOST = "127.0.0.1"
+
+# A quick start and a small footprint matter more here than the broker's peak speed.
+_JVM = ["-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"]
+
+
+class LocalKafka:
+    """Apache Kafka in a scratch folder, gone when the `with` block or this process ends.
+
+    `version` defaults to `$SHIFTWATCH_KAFKA_VERSION`. `properties` are laid over the broker's settings.
+    """
+
+    def __init__(
+        self,
+        nodes: int = 1,
+        *,
+        version: str | None = None,
+        security: Security | None = None,
+        properties: Mapping[str, object] | None = None,
+    ) -> None:
+        self.version = version or os.environ.get("SHIFTWATCH_KAFKA_VERSION") or jars.DEFAULT_VERSION
+        self.nodes: list[Node] = []
+        self._security = security
+        self._overrides = properties or {}
+        self._protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT"} | (
+            LISTENERS if security else {}
+        )
+        ports = free_ports()
+        self._ports = [{listener: next(ports) for listener in self._protocols} for _ in range(nodes)]
+        self._cleanup = contextlib.ExitStack()
+
+    @property
+    def bootstrap_servers(self) -> str:
+        return self.address("PLAINTEXT")
+
+    def address(self, listener: str) -> str:
+        return ",".join(f"{HOST}:{ports[listener]}" for ports in self._ports)
+
+    def __enter__(self) -> Self:
+        java = [jars.java(), *_JVM, "-cp", jars.classpath(self.version)]
+        cluster_id = "A" + secrets.token_urlsafe(16)[1:]
+        with contextlib.ExitStack() as cleanup:
+            folder = Path(tempfile.mkdtemp(prefix="shiftwatch-kafka-"))
+            cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+            for number in range(len(self._ports)):
+                node = Node(folder / f"node{number}", java, self._properties(number))
+                self.nodes.append(node)
+                cleanup.callback(node.kill)
+                node.format(cluster_id, self._security.format_options() if self._security else [])
+            for node in self.nodes:
+                node.start()
+            for node in self.nodes:
+                node.wait()
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def _properties(self, number: int) -> dict[str, object]:
+        listeners = {name: f"{name}://{HOST}:{port}" for name, port in self._ports[number].items()}
+        copies = min(3, len(self._ports))
+        return {
+            "process.roles": "broker,controller",
+            "node.id": number,
+            "controller.quorum.voters": ",".join(
+                f"{voter}@{HOST}:{ports['CONTROLLER']}" for voter, ports in enumerate(self._ports)
+            ),
+            "controller.listener.names": "CONTROLLER",
+            "listeners": ",".join(listeners.values()),
+            "listener.security.protocol.map": ",".join(map(":".join, self._protocols.items())),
+            "auto.create.topics.enable": "false",
+            "min.insync.replicas": copies // 2 + 1,
+            "offsets.topic.num.partitions": copies,
+            "offsets.topic.replication.factor": copies,
+            "transaction.state.log.num.partitions": copies,
+            "transaction.state.log.replication.factor": copies,
+            "transaction.state.log.min.isr": copies // 2 + 1,
+            # Kafka's own waits suit a data centre. These let a failure play out in seconds.
+            "broker.heartbeat.interval.ms": 500,
+            "broker.session.timeout.ms": 4_000,
+            "group.initial.rebalance.delay.ms": 0,
+            "group.min.session.timeout.ms": 1_000,
+            "transaction.abort.timed.out.transaction.cleanup.interval.ms": 1_000,
+            "log.cleaner.backoff.ms": 1_000,
+            "log.cleaner.dedupe.buffer.size": 16 << 20,
+            **(self._security.properties() if self._security else {}),
+            **self._overrides,
+        }
+
+
+def free_ports() -> Iterator[int]:
+    """Unused ports below the ephemeral range, so that no connection takes one while a broker is down."""
+    for port in random.SystemRandom().sample(range(15_000, 32_000), 1_000):
+        with socket.socket() as probe:
+            try:
+                probe.bind((HOST, port))
+            except OSError:
+                continue
+        yield port

@@ -1,0 +1,110 @@
+"""Looking up and creating topics."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from kafka import OffsetSpec, TopicPartition, errors
+from kafka.admin import ConfigResource
+
+from shiftwatch.errors import RunError
+from shiftwatch.settings.kafka import Kafka
+
+from .clients import Unreachable, discard, open_admin
+
+log = logging.getLogger(__name__)
+
+DEFAULT_RECORD_LIMIT = 1_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Topic:
+    name: str
+    partitions: int
+    id: str
+    """Changes when a topic is deleted and created again."""
+
+
+class Cluster:
+    """The few things that shiftwatch asks of Kafka's admin API."""
+
+    def __init__(self, settings: Kafka) -> None:
+        self._settings = settings
+        self.admin = open_admin(settings)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        discard(self.admin)
+
+    def topics(self, names: Iterable[str] | None = None) -> dict[str, Topic]:
+        """Those of the named topics that exist, or else all that this user may see."""
+        found = {}
+        for topic in self.admin.describe_topics(None if names is None else list(names)):
+            name, error = topic["name"], errors.for_code(topic["error_code"])
+            if error is errors.UnknownTopicOrPartitionError or topic["is_internal"]:
+                continue
+            if error is errors.TopicAuthorizationFailedError:
+                raise RunError(f"Kafka's ACLs do not let this user describe the topic {name}")
+            if error is not errors.NoError:
+                raise error(name)
+            found[name] = Topic(name, len(topic["partitions"]), str(topic.get("topic_id") or ""))
+        return found
+
+    def ensure(self, name: str, partitions: int = 1, configs: Mapping[str, str] | None = None) -> Topic:
+        """Creates the topic if it is missing. One that exists is left as it is."""
+        if existing := self.topics([name]).get(name):
+            return existing
+        copies = self._settings.replication_factor or min(3, len(self.admin.describe_cluster()["brokers"]))
+        wanted = {"num_partitions": partitions, "replication_factor": copies, "configs": dict(configs or {})}
+        [result] = self.admin.create_topics({name: wanted}, raise_errors=False)["topics"]
+        if result["error_code"] == errors.NoError.errno:
+            log.info("created the topic %s with %d partition(s)", name, partitions)
+        elif result["error_code"] != errors.TopicAlreadyExistsError.errno:
+            raise _refusal(f"create the topic {name}", result["error_code"], result["error_message"])
+        self.admin.wait_for_topics([name])
+        return self.topics([name]).get(name) or Topic(name, partitions, "")
+
+    def grow(self, topic: Topic, partitions: int) -> None:
+        """Adds partitions until the topic has at least so many."""
+        if topic.partitions >= partitions:
+            return
+        [result] = self.admin.create_partitions({topic.name: partitions}, raise_errors=False).results
+        # "Invalid" is the answer when another worker was quicker.
+        if result.error_code not in (errors.NoError.errno, errors.InvalidPartitionsError.errno):
+            doing = f"give the topic {topic.name} {partitions} partitions"
+            raise _refusal(doing, result.error_code, result.error_message)
+
+    def setting(self, topic: str, key: str) -> str | None:
+        """None if this user may not read the topic's settings."""
+        try:
+            described = self.admin.describe_configs([ConfigResource("topic", topic)], config_filter="all")
+        except errors.TopicAuthorizationFailedError:
+            return None
+        value: str | None = described.get("topic", {}).get(topic, {}).get(key, {}).get("value")
+        return value
+
+    def record_limit(self, topic: str) -> int:
+        """The size of the largest batch that can be written to the topic."""
+        limit = int(self.setting(topic, "max.message.bytes") or DEFAULT_RECORD_LIMIT)
+        return min(limit, self._settings.max_request_size)
+
+    def extent(self, place: TopicPartition) -> range:
+        """From the partition's first offset to its high watermark, open transactions included."""
+        first, end = (
+            self.admin.list_partition_offsets({place: spec}, timeout_ms=5_000)[place].offset
+            for spec in (OffsetSpec.EARLIEST, OffsetSpec.LATEST)
+        )
+        return range(first, end)
+
+
+def _refusal(doing: str, code: int, message: str | None) -> Exception:
+    error = errors.for_code(code)
+    if issubclass(error, errors.RetriableError):
+        return Unreachable(f"cannot {doing} yet: {message or error.__name__}")
+    return RunError(f"cannot {doing}: {message or error.__name__}")

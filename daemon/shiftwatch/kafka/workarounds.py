@@ -1,0 +1,76 @@
+"""Repairs to kafka-python 3.0 that need its private parts."""
+
+from typing import Any
+
+from kafka import (
+    ConsumerGroupMetadata,
+    KafkaConsumer,
+    KafkaProducer,
+    OffsetAndMetadata,
+    TopicPartition,
+    errors,
+)
+from kafka.coordinator.consumer import ConsumerCoordinator
+
+
+class Consumer(KafkaConsumer):  # type: ignore[misc]
+    """A consumer whose group settles however short its polls are."""
+
+    def __init__(self, **configs: Any) -> None:
+        super().__init__(**configs)
+        self._coordinator.__class__ = _Coordinator
+
+
+class _Coordinator(ConsumerCoordinator):  # type: ignore[misc]
+    """The client drops a join that ends between two polls and starts another, for every member."""
+
+    _kept_join: "_KeptJoin | None" = None
+
+    @property
+    def _join_task(self) -> "_KeptJoin | None":
+        return self._kept_join
+
+    @_join_task.setter
+    def _join_task(self, task: Any) -> None:
+        self._kept_join = None if task is None else _KeptJoin(task)
+
+    def need_rejoin(self) -> bool:
+        # A join for a changed subscription removes its own cause, and would then be left half done.
+        return bool(self.rejoining or super().need_rejoin())
+
+
+class _KeptJoin:
+    """A join that counts as under way until its result is taken."""
+
+    is_done = False
+
+    def __init__(self, task: Any) -> None:
+        self._task = task
+        self.add_callback = task.add_callback
+        self.add_errback = task.add_errback
+
+    def __await__(self) -> Any:
+        return self._task.__await__()
+
+
+class Producer(KafkaProducer):  # type: ignore[misc]
+    """A producer that never waits for ever on a broker that is gone."""
+
+    def send_offsets_to_transaction(
+        self, offsets: dict[TopicPartition, OffsetAndMetadata], group_metadata: ConsumerGroupMetadata
+    ) -> None:
+        self._await(self._transaction_manager.send_offsets_to_transaction(offsets, group_metadata))
+
+    def commit_transaction(self) -> None:
+        self._await(self._transaction_manager.begin_commit())
+
+    def abandon(self) -> None:
+        """Drops what is unsent. `close` gives up when its flush does, and leaves its thread sending."""
+        self._unregister_cleanup()
+        self._sender.force_close()
+        self._closed = True
+
+    def _await(self, result: Any) -> None:
+        self._sender.wakeup()
+        if not result.wait(self.config["max_block_ms"]):
+            raise errors.KafkaTimeoutError(f"no answer in {self.config['max_block_ms']} ms")

@@ -1,0 +1,31 @@
+"""SIGTERM and Ctrl-C as a request that a loop can honour between two steps."""
+
+import contextlib
+import os
+import signal
+import threading
+from collections.abc import Iterator
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+@contextlib.contextmanager
+def stop_on_signal() -> Iterator[threading.Event]:
+    """The first signal sets the event. A second Ctrl-C ends the process at once."""
+    stop = threading.Event()
+    asked = False
+
+    def handle(number: int, _: object) -> None:
+        nonlocal asked
+        if asked and number == signal.SIGINT:
+            os._exit(128 + number)
+        asked = True
+        # The interrupted code may hold the event's lock, inside `wait`.
+        threading.Thread(target=stop.set).start()
+
+    previous = {number: signal.signal(number, handle) for number in _SIGNALS}
+    try:
+        yield stop
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -1,0 +1,205 @@
+"""What tests, the fault harness and benchmarks use to drive real daemons against a real broker."""
+
+import contextlib
+import json
+import signal
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+import uuid
+
+import yaml
+from kafka import TopicPartition, errors
+from prometheus_client.parser import text_string_to_metric_families
+
+from shiftwatch.demo.broker.local import free_ports
+from shiftwatch.kafka.clients import discard, open_consumer, open_producer
+from shiftwatch.kafka.cluster import Cluster
+from shiftwatch.settings.kafka import Kafka
+
+# Only a failing test waits this long. A passing one may need a good part of it to compile on a busy machine.
+PATIENCE = 240
+
+QUICK = {
+    "commit_interval_ms": 200,
+    "fetch_max_wait_ms": 100,
+    "heartbeat_interval_ms": 300,
+    "metadata_max_age_ms": 1_000,
+}
+
+
+def eventually(condition, what="the condition", patience=PATIENCE):
+    """The first true result of `condition()`."""
+    deadline = time.monotonic() + patience
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.1)
+    return result
+
+
+def shiftwatch(*arguments, **options):
+    """Runs a command to its end."""
+    command = [sys.executable, "-m", "shiftwatch", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, **options)
+
+
+class Daemon:
+    """A `shiftwatch run` process."""
+
+    def __init__(self, config, port, env=None):
+        self.config = config
+        self.url = f"http://127.0.0.1:{port}"
+        self._log = config.with_suffix(".log")
+        with self._log.open("wb") as log:
+            command = [sys.executable, "-m", "shiftwatch", "run", "-c", config]
+            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=log, env=env)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def get(self, path):
+        """The status and body, or (None, "") while nothing listens."""
+        try:
+            with urllib.request.urlopen(self.url + path, timeout=30) as response:
+                return response.status, response.read().decode()
+        except urllib.error.HTTPError as error:
+            return error.code, error.read().decode()
+        except OSError:
+            return None, ""
+
+    def metric(self, name, **labels):
+        """The sum of the samples of shiftwatch_<name> that have these labels."""
+        return sum(
+            sample.value
+            for family in text_string_to_metric_families(self.get("/metrics")[1])
+            for sample in family.samples
+            if sample.name == f"shiftwatch_{name}" and labels.items() <= sample.labels.items()
+        )
+
+    def until(self, condition, what="the condition"):
+        """As `eventually`, but fails at once if the daemon dies."""
+
+        def check():
+            alive = self.process.poll() is None
+            result = condition()
+            assert result or alive, f"the daemon ended:\n{self.log}"
+            return result
+
+        return eventually(check, what)
+
+    def ready(self):
+        self.until(lambda: self.get("/readyz")[0] == 200, "the daemon to be ready")
+        return self
+
+    def logs(self, text):
+        self.until(lambda: text in self.log, f"{text!r} in the log")
+
+    def stop(self, how=signal.SIGTERM):
+        """Returns the exit status."""
+        self.process.send_signal(how)
+        return self.process.wait(PATIENCE)
+
+    def kill(self):
+        self.stop(signal.SIGKILL)
+
+
+class Sandbox:
+    """A consumer group with its own input, alarm and dead-letter topics."""
+
+    def __init__(self, servers, folder):
+        self.servers = servers
+        self.folder = folder
+        self.group = f"test-{uuid.uuid4().hex[:8]}"
+        self.input, self.alarms, self.dead_letters = (
+            f"{self.group}.{end}" for end in ("in", "alarms", "dead")
+        )
+        self.settings = Kafka(bootstrap_servers=(servers,), bootstrap_timeout_ms=60_000, max_block_ms=60_000)
+        self.daemons = []
+        self._cleanup = contextlib.ExitStack()
+
+    def __enter__(self):
+        self.cluster = self._cleanup.enter_context(Cluster(self.settings))
+        self.producer = open_producer(self.settings)
+        self._cleanup.callback(discard, self.producer)
+        return self
+
+    def __exit__(self, *_):
+        self._cleanup.close()
+
+    def create(self, topic=None, partitions=1, configs=None):
+        return self.cluster.ensure(topic or self.input, partitions, configs).name
+
+    def send(self, values, topic=None, **options):
+        """Sends bytes as they are, and dicts as JSON keyed by their stream. Creates the topic if missing."""
+        topic = self.create(topic)
+        futures = []
+        for value in values:
+            if isinstance(value, dict):
+                keyed = {"key": value["stream"].encode()} if "stream" in value else {}
+                futures.append(self.producer.send(topic, json.dumps(value).encode(), **keyed | options))
+            else:
+                futures.append(self.producer.send(topic, value, **options))
+        self.producer.flush()
+        return [future.get() for future in futures]
+
+    def config(self, kafka=None, **sections):
+        """Writes a config file for this sandbox. `sections` replace its own; `kafka` adds to it."""
+        document = {
+            "kafka": {"bootstrap_servers": self.servers, "group_id": self.group, **QUICK, **(kafka or {})},
+            "inputs": [{"topic": self.input}],
+            "output": {"alarms": self.alarms, "dead_letters": self.dead_letters},
+            **sections,
+        }
+        path = self.folder / f"{uuid.uuid4().hex[:8]}.yaml"
+        path.write_text(yaml.safe_dump(document))
+        return path
+
+    def start(self, env=None, http=None, **sections):
+        """Starts a daemon on `config(**sections)`, and does not wait for it."""
+        port = next(free_ports())
+        daemon = Daemon(
+            self.config(http={"listen": f"127.0.0.1:{port}", **(http or {})}, **sections), port, env
+        )
+        self.daemons.append(daemon)
+        self._cleanup.callback(daemon.kill)
+        return daemon
+
+    def partitions(self, topic):
+        found = self.cluster.topics([topic])
+        return [TopicPartition(topic, number) for number in range(found[topic].partitions if found else 0)]
+
+    def committed(self):
+        try:
+            offsets = self.cluster.admin.list_group_offsets(self.group)[self.group]
+        except errors.RetriableError:
+            return {}
+        return {place: committed.offset for place, committed in offsets.items()}
+
+    def caught_up(self, *topics):
+        """Whether the group has committed all that is in these topics (default: the input)."""
+        committed = self.committed()
+        places = [place for topic in topics or [self.input] for place in self.partitions(topic)]
+        return all(committed.get(place, 0) >= self.cluster.extent(place).stop for place in places)
+
+    def drain(self, *topics):
+        """Waits until the group has caught up. The latest daemon must stay alive."""
+        self.daemons[-1].until(lambda: self.caught_up(*topics), "the group to catch up")
+
+    def read(self, topic):
+        """Every committed record now in the topic. Waits for open transactions to end."""
+        ends = {place: self.cluster.extent(place).stop for place in self.partitions(topic)}
+        records = []
+        with open_consumer(self.settings, fetch_max_wait_ms=50) as consumer:
+            consumer.assign(list(ends))
+            deadline = time.monotonic() + PATIENCE
+            while any(consumer.position(place) < end for place, end in ends.items()):
+                assert time.monotonic() < deadline, f"gave up reading {topic}"
+                for batch in consumer.poll(100).values():
+                    records += batch
+        return records
+
+    def events(self):
+        return [json.loads(record.value) for record in self.read(self.alarms)]
