@@ -11,28 +11,31 @@ from .values import SettingError
 class Http(Struct, frozen=True, kw_only=True):
     """Metrics, health probes and the read-only page."""
 
-    listen: Annotated[str, Meta(description="HOST:PORT. Port 0 takes any free one.")] = "127.0.0.1:9464"
-    public_url: Annotated[
-        str | None, Meta(description="Where people reach the page. When set, events link to their chart.")
-    ] = None
-    page: Annotated[bool, Meta(description="False leaves only /metrics, /healthz and /readyz.")] = True
-    gauges: Annotated[
-        tuple[str, ...], Meta(description="Globs of the streams that get Prometheus gauges of their own.")
-    ] = ("*",)
-    max_gauges: Annotated[
-        int, Meta(ge=0, description="The most streams with gauges, and the most open incidents with one.")
-    ] = 500
+    listen: str = "127.0.0.1:9464"
+    """HOST:PORT. Port 0 takes any free one."""
+    public_url: str | None = None
+    """Where people reach the page. When set, events link to their chart."""
+    page: bool = True
+    """False leaves only /metrics, /healthz and /readyz."""
+    gauges: tuple[str, ...] = ("*",)
+    """Globs of the streams that get Prometheus gauges of their own."""
+    max_gauges: Annotated[int, Meta(ge=0)] = 500
+    """The most streams with gauges, and the most open incidents with one."""
 
     def __post_init__(self) -> None:
-        try:
-            parse_address(self.listen)
-        except ValueError as error:
-            raise SettingError(("listen",), str(error)) from None
+        check_listen(self.listen)
         if self.public_url is not None and not _is_base_url(self.public_url):
             raise SettingError(
                 ("public_url",),
                 "must look like https://shiftwatch.example.com, with no password, query or fragment",
             )
+
+
+def check_listen(text: str) -> None:
+    try:
+        parse_address(text)
+    except ValueError as error:
+        raise SettingError(("listen",), str(error)) from None
 
 
 def parse_address(text: str) -> tuple[str, int]:

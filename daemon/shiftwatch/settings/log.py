@@ -1,14 +1,14 @@
 """The `log` section."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from msgspec import Meta, Struct
+from msgspec import Struct
 
 
 class Log(Struct, frozen=True, kw_only=True):
     """What is written to standard error."""
 
-    level: Annotated[
-        Literal["debug", "info", "warning", "error"], Meta(description="The least severe level to write.")
-    ] = "info"
-    format: Annotated[Literal["plain", "json"], Meta(description="Text for people, or JSON Lines.")] = "plain"
+    level: Literal["debug", "info", "warning", "error"] = "info"
+    """The least severe level to write."""
+    format: Literal["plain", "json"] = "plain"
+    """Text for people, or JSON Lines."""

@@ -40,6 +40,11 @@ class Status:
     """Input records consumed."""
     lost_records: int = 0
     """Offsets that the broker deleted before they were read."""
+    unkeyed_records: int = 0
+    """Records with no key on a topic of several partitions."""
+    split_streams: int = 0
+    """Streams seen on two partitions."""
+    damaged_snapshots: int = 0
     rebalances: int = 0
     failed_commits: int = 0
     snapshots: int = 0
