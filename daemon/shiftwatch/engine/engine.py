@@ -1,0 +1,93 @@
+"""The monitors' banks, shared by the shards that feed them."""
+
+import itertools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from shiftwatch.settings.config import Config
+from shiftwatch.settings.monitors import Monitor
+from shiftwatch_detectors.bank import Bank
+
+from .announcing import Announcer
+from .events import Event, Source
+from .results import Census, Counters, Detail
+from .roster import Roster, route
+from .shard import Shard
+
+
+@dataclass(frozen=True, slots=True)
+class Watcher:
+    """A monitor at work."""
+
+    monitor: Monitor
+    bank: Bank
+    announcer: Announcer
+
+
+class Engine:
+    """Holds every stream of a process. One thread at a time may use it and its shards.
+
+    `clock` serves idle expiry and `seen`. No alarm depends on it.
+    """
+
+    def __init__(self, config: Config, clock: Callable[[], float] = time.time) -> None:
+        self.config = config
+        self.clock = clock
+        self.counters = Counters()
+        self.roster = Roster()
+        self.watchers = [Watcher(each, Bank(each.spec), Announcer(config, each)) for each in config.monitors]
+        self.shards: dict[int, Shard] = {}
+        self._shard_numbers = itertools.count()
+
+    def __len__(self) -> int:
+        return len(self.roster)
+
+    def prepare(self, progress: Callable[..., Any] | None = None) -> None:
+        """Compiles and calibrates now, so that the first batch does not have to."""
+        for watcher in self.watchers:
+            watcher.bank.prepare(progress)
+        nothing = np.empty(0, np.int64)
+        route(self.roster.entries, nothing, nothing, nothing, 0, False, False, nothing)
+
+    def open(self, topic: str, source: Source, *, drop_late: bool = False) -> Shard:
+        """A home for the streams of one partition. Monitors match on `topic`; events name `source`."""
+        number = next(self._shard_numbers)
+        self.shards[number] = Shard(self, number, topic, source, drop_late)
+        return self.shards[number]
+
+    def census(self) -> list[Census]:
+        """Every stream, by monitor."""
+        entries = self.roster.entries
+        order = np.argsort(entries["monitor"], kind="stable")
+        bounds = np.searchsorted(entries["monitor"][order], np.arange(len(self.watchers) + 1))
+        groups = (order[start:end] for start, end in itertools.pairwise(bounds))
+        return [
+            Census(
+                watcher.monitor,
+                self.roster.names[numbers],
+                entries["seen"][numbers],
+                watcher.bank.status(entries["slot"][numbers].astype(np.int64)),
+            )
+            for watcher, numbers in zip(self.watchers, groups, strict=True)
+        ]
+
+    def incidents(self, most: int | None = None) -> list[Event]:
+        """The latest event of each open incident. Its source has no offset, which state does not keep."""
+        entries, events = self.roster.entries, list[Event]()
+        for index, watcher in enumerate(self.watchers):
+            room = None if most is None else most - len(events)
+            if signals := dict(itertools.islice(watcher.bank.incidents().items(), room)):
+                troubled = (entries["monitor"] == index) & np.isin(entries["slot"], list(signals))
+                for name, entry in zip(self.roster.names[troubled], entries[troubled], strict=True):
+                    source = self.shards[entry["shard"]].source
+                    events.append(watcher.announcer.event(name, signals[entry["slot"]], source))
+        return events
+
+    def detail(self, name: str) -> Detail | None:
+        """`None` if the stream is not here. Of namesakes in several shards, the one seen last."""
+        found = [shard.detail(name) for shard in self.shards.values() if name in shard]
+        return max(found, key=lambda detail: detail.seen, default=None)

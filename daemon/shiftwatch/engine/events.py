@@ -1,0 +1,104 @@
+"""The event: what shiftwatch tells the world. `config/event.schema.json` is made from these classes."""
+
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+Time = str | int | float | None
+Level = float | list[float | None] | None
+
+
+class Mark(Struct, frozen=True):
+    """An observation's place in its stream."""
+
+    index: int
+    """Counts the stream's accepted observations from 1. 0 is before the first."""
+    time: Time
+    """ISO 8601 in UTC; a number if the input had a label such as a year; null if it had nothing."""
+
+
+class ChangePoint(Struct, frozen=True, kw_only=True):
+    """The last observation in control, and an interval that holds it."""
+
+    index: int
+    time: Time
+    confidence: float
+    earliest: Mark
+    latest: Mark
+    estimates: dict[str, float | None]
+    """The classic estimators: `mle`, and where a CUSUM allows them, `page` and `combined`."""
+    truncated: bool = False
+    """The change may be older than the retained history."""
+
+
+class Magnitude(Struct, frozen=True, kw_only=True):
+    """The changed parameter in the data's units: lists for a profile's coefficients, null where unbounded."""
+
+    before: Level
+    after: Level
+    low: Level
+    """`low` and `high` bracket `after`."""
+    high: Level
+    sigmas: float | None
+    """The move of an observation's mean in its own sd; for a change of spread, the move of its sd."""
+
+
+class Source(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """The Kafka record, or the line of a file, that caused the event."""
+
+    topic: str | None = None
+    partition: int | None = None
+    offset: int | None = None
+    file: str | None = None
+    line: int | None = None
+
+    def at(self, place: int) -> "Source":
+        return msgspec.structs.replace(self, **{"offset" if self.file is None else "line": place})
+
+
+class Event(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """One step in the life of an incident."""
+
+    schema: Literal[1]
+    id: str
+    """Derived from the data: the same event always has the same id."""
+    incident: str
+    """Shared by all the events of one change."""
+    status: Literal["raised", "confirmed", "dismissed", "resolved"]
+    open: bool
+    """Whether more events of this incident will follow."""
+    reason: str | None = None
+    """Why it was dismissed or resolved, or `stuck` for a sensor that repeats one value."""
+    monitor: str
+    stream: str
+    labels: dict[str, str]
+    index: int
+    """Of the observation that caused this event."""
+    time: Time
+    value: Level
+    detector: str
+    """The chart that raised the incident."""
+    statistic: float | None
+    threshold: float | None
+    parameter: str
+    direction: Literal["up", "down"]
+    aspect: Literal["location", "scale", "both"] | None = None
+    """What moved, by the bivariate chart."""
+    change_point: ChangePoint
+    magnitude: Magnitude
+    misfit: str | None = None
+    """How the stream departs from its model, if it does. Its alarms then deserve less trust."""
+    source: Source
+    summary: str
+    """One line for an operator. Its wording may change between releases."""
+    url: str | None = None
+    """The stream's chart, when `http.public_url` is set."""
+
+    def to_json(self) -> bytes:
+        return msgspec.json.encode(self)
+
+    @staticmethod
+    def from_json(data: bytes | str) -> "Event":
+        """Raises `msgspec.DecodeError` for anything but an event of this schema."""
+        return msgspec.json.decode(data, type=Event)

@@ -1,0 +1,78 @@
+"""What the engine hands back, and what it counts."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from shiftwatch.ingest.batch import Reject
+from shiftwatch.settings.monitors import Monitor
+from shiftwatch_detectors.observations import Integers
+from shiftwatch_detectors.trace import Trace
+
+from .events import Event
+
+
+@dataclass(frozen=True, slots=True)
+class Traced:
+    """Every statistic of one monitor, for each observation that it accepted."""
+
+    monitor: Monitor
+    streams: list[str]
+    """The stream of each entry. `trace.row` is its row in the batch."""
+    trace: Trace
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What came of a batch. Events and rejects are in the order of the input."""
+
+    events: list[Event] = field(default_factory=list)
+    rejects: list[Reject] = field(default_factory=list)
+    """The batch's own, and those that the engine adds: `support` and `max_streams`."""
+    traces: list[Traced] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Census:
+    """The streams of one monitor, in columns."""
+
+    monitor: Monitor
+    names: NDArray[Any]
+    seen: Integers
+    """When each last had an observation, in seconds by the wall clock."""
+    status: NDArray[Any]
+    """As `Bank.status` gives it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Detail:
+    """All that is known of one stream."""
+
+    monitor: Monitor
+    seen: int
+    status: Any
+    history: Trace
+    incident: Event | None
+    """The latest event of its open incident."""
+
+
+@dataclass(slots=True)
+class Counters:
+    """Totals since the start. What is read again only to rebuild state is not counted."""
+
+    observations: Counter[str] = field(default_factory=Counter)
+    """Accepted, by monitor."""
+    events: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """By monitor and status."""
+    rejected: Counter[str] = field(default_factory=Counter)
+    """By code."""
+    skipped: Counter[str] = field(default_factory=Counter)
+    """By cause: the decoders' own, `unmatched` and `out_of_order`."""
+    restored: Counter[str] = field(default_factory=Counter)
+    """Snapshots, by what was kept of them: `all`, `baseline` or `nothing`."""
+    out_of_order: int = 0
+    """Observations whose time was not after their stream's latest, whether accepted or dropped."""
+    resets: int = 0
+    expired: int = 0

@@ -1,0 +1,99 @@
+"""An event in one line that an operator can act on."""
+
+import math
+from datetime import datetime, timedelta, tzinfo
+
+from shiftwatch.ingest.times import EPOCH, SECOND, is_label, show_time
+from shiftwatch_detectors.observations import NO_TIME
+from shiftwatch_detectors.signals import Level, Signal
+
+# What a plant calls a parameter, where that is not its name.
+_WORDS = {("binomial", "p"): "fraction", ("zip", "p"): "active fraction"}
+
+_ENDINGS = {
+    "spike": "a lone spike",
+    "transient": "a brief excursion",
+    "false_alarm": "a false alarm",
+    "too_small": "too small to matter",
+    "reset": "the stream was reset",
+    "expired": "the stream fell silent and was forgotten",
+    "superseded": "another change followed",
+    "returned": "back in control",
+    "stuck": "the value moves again",
+}
+
+
+def summarise(stream: str, signal: Signal, family: str, zone: tzinfo) -> str:
+    return f"{stream}: {_finding(signal, family, zone)}"
+
+
+def _finding(signal: Signal, family: str, zone: tzinfo) -> str:
+    point = signal.change_point
+    when = _moment(point.index, point.time, signal.time, zone)
+    since = f"around or before {when}" if point.truncated else f"after {when}"
+    if point.index == 0:
+        since = "from the first observation"
+    subject = _WORDS.get((family, signal.parameter), signal.parameter)
+
+    if signal.status in ("dismissed", "resolved"):
+        ending = _ENDINGS.get(signal.reason or "", signal.reason or "no lasting change")
+        move = "rise" if signal.direction == "up" else "fall"
+        return f"{signal.status}, {ending} (the {move} in {subject} {since})"
+    lead = "confirmed, " if signal.status == "confirmed" else ""
+    if signal.reason == "stuck":
+        return f"{lead}stuck at {_exact(signal.raised_value)} {since}"
+
+    before, after = signal.magnitude.before, signal.magnitude.after
+    verb = "moved" if isinstance(before, list) else "rose" if signal.direction == "up" else "fell"
+    old, new = show_change(before, after, percent=signal.parameter == "p")
+    caveat = "; the model fits this stream badly" if signal.misfit else ""
+    return f"{lead}{subject} {verb} from {old} to {new} {since}{caveat}"
+
+
+def show_change(before: Level, after: Level, percent: bool = False) -> tuple[str, str]:
+    """Both levels, with the digits that it takes to see the difference.
+
+    >>> show_change(0.085, 0.12431, percent=True), show_change(1e9, 1e9 + 0.00412)
+    (('8.5%', '12.4%'), ('1000000000.0000', '1000000000.0041'))
+    """
+    if isinstance(before, list) and isinstance(after, list):
+        olds, news = zip(*map(show_change, before, after), strict=True)
+        return f"({', '.join(olds)})", f"({', '.join(news)})"
+    assert not isinstance(before, list) and not isinstance(after, list)  # noqa: PT018
+    old, new, unit = (100 * before, 100 * after, "%") if percent else (before, after, "")
+    step = abs(new - old)
+    if not 1e-7 < step < 1e12:
+        return f"{old:.4g}{unit}", f"{new:.4g}{unit}"
+    decimals = max(0, 1 - math.floor(math.log10(step)))
+    # A small level beside a large one must not be rounded to nothing.
+    old_text, new_text = (
+        f"{level:.2g}"
+        if 0 < abs(level) < 10 ** (1 - decimals) / 2 and abs(level) > 1e-3
+        else f"{level:z.{decimals}f}"
+        for level in (old, new)
+    )
+    return old_text + unit, new_text + unit
+
+
+def _exact(value: Level) -> str:
+    return f"({', '.join(map(_exact, value))})" if isinstance(value, list) else f"{value:.15g}"
+
+
+def _moment(index: int, time: int, now: int, zone: tzinfo) -> str:
+    """As briefly as it can be told from `now`."""
+    if time == NO_TIME:
+        return f"observation {index}"
+    if is_label(time):
+        return str(show_time(time))
+    then = _local(time, zone)
+    if now == NO_TIME or is_label(now):
+        return f"{then:%Y-%m-%d %H:%M %Z}"
+    if time % (86400 * SECOND) == now % (86400 * SECOND) == 0:
+        return str(show_time(time))[:10]
+    day = "" if then.date() == _local(now, zone).date() else f"{then:%Y-%m-%d} "
+    seconds = f":{then:%S}" if then.second and abs(now - time) < 3600 * SECOND else ""
+    return f"{day}{then:%H:%M}{seconds} {then:%Z}"
+
+
+def _local(time: int, zone: tzinfo) -> datetime:
+    return (EPOCH + timedelta(seconds=int(time) // SECOND)).astimezone(zone)

@@ -1,0 +1,1 @@
+"""The config: `config.Config` is its root, and `config.load` reads it."""

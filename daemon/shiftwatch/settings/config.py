@@ -1,0 +1,93 @@
+"""The root of the config, and reading it from a file."""
+
+import os
+from collections.abc import Mapping
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta, Struct, field, structs
+
+from shiftwatch.errors import UsageError
+
+from . import document
+from .forward import Forward
+from .http import Http
+from .inputs import Input
+from .kafka import Kafka
+from .log import Log
+from .monitors import Monitor
+from .output import Output
+from .reading import read
+from .values import SettingError, show_path
+
+
+class Config(Struct, frozen=True, kw_only=True):
+    """A shiftwatch config. Every key has a default."""
+
+    kafka: Kafka = field(default_factory=Kafka)
+    inputs: tuple[Input, ...] = field(default_factory=lambda: (Input(topic="shiftwatch.observations"),))
+    """The topics to read. Default: JSON from `shiftwatch.observations`."""
+    output: Output = field(default_factory=Output)
+    http: Http = field(default_factory=Http)
+    log: Log = field(default_factory=Log)
+    forward: Forward = field(default_factory=Forward)
+    monitors: tuple[Monitor, ...] = field(default_factory=lambda: (Monitor(),))
+    """A stream goes to the first that matches. Default: one that learns a normal baseline for each stream."""
+    max_streams: Annotated[int, Meta(ge=1)] = 250_000
+    """The most streams that one process holds. Observations of further streams are rejected."""
+    idle_expiry: timedelta | None = None
+    """The daemon forgets a stream that has sent nothing for this long. Default: never."""
+
+    def __post_init__(self) -> None:
+        for key in ("inputs", "monitors"):
+            if not getattr(self, key):
+                raise SettingError((key,), "needs at least one item; leave the key out for the default")
+        structs.force_setattr(self, "monitors", _named(self.monitors))
+        _require_distinct("monitors", "name", [monitor.name for monitor in self.monitors])
+        _require_distinct("inputs", "topic", [source.topic for source in self.inputs])
+        for index, source in enumerate(self.inputs):
+            if source.topic in (self.output.alarms, self.output.dead_letters):
+                raise SettingError(
+                    ("inputs", index, "topic"), "is also an output, so it would feed on itself"
+                )
+
+
+def load(path: str | Path | None, environment: Mapping[str, str] = os.environ) -> Config:
+    """The config in a YAML file; without one, the defaults. Raises `UsageError`."""
+    if path is None:
+        return Config()
+    try:
+        with open(path, "rb") as file:
+            data = file.read(document.MAX_BYTES + 1)
+    except OSError as error:
+        raise UsageError(f"cannot read the config {path}: {error.strerror}") from None
+    return parse(data, Path(path), environment)
+
+
+def parse(
+    data: bytes | str, path: Path = Path("config"), environment: Mapping[str, str] = os.environ
+) -> Config:
+    try:
+        root = document.parse(data.encode() if isinstance(data, str) else data, environment, path.parent)
+        config: Config = Config() if root.content is None else read(root, Config)
+    except document.Fault as fault:
+        parts = (f"{path}, line {fault.line}", show_path(fault.path), fault.message)
+        raise UsageError(": ".join(filter(None, parts))) from None
+    return config
+
+
+def _named(monitors: tuple[Monitor, ...]) -> tuple[Monitor, ...]:
+    return tuple(
+        monitor
+        if monitor.name
+        else structs.replace(monitor, name="default" if len(monitors) == 1 else f"monitor-{number}")
+        for number, monitor in enumerate(monitors, 1)
+    )
+
+
+def _require_distinct(section: str, key: str, values: list[str | None]) -> None:
+    first: dict[str, int] = {}
+    for index, value in enumerate(values):
+        if value is not None and first.setdefault(value, index) != index:
+            raise SettingError((section, index, key), f"{section}[{first[value]}] has the same; change one")

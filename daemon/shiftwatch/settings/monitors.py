@@ -1,0 +1,113 @@
+"""The `monitors` section: which streams are watched, and how."""
+
+import dataclasses
+import fnmatch
+import functools
+import re
+from datetime import timedelta
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from msgspec import Struct, field
+
+from shiftwatch_detectors.charts import CHARTS
+from shiftwatch_detectors.families import FAMILIES
+from shiftwatch_detectors.forecasts import FORECASTS
+from shiftwatch_detectors.spec import Spec
+
+from .values import Kinds, SettingError
+
+if TYPE_CHECKING:
+    FamilyName = str
+else:
+    FamilyName = Literal[tuple(FAMILIES)]
+
+Chart = Annotated[Any, Kinds(CHARTS)]
+Forecast = Annotated[Any, Kinds(FORECASTS)]
+
+_DEFAULTS = {key.name: key.default for key in dataclasses.fields(Spec) if key.init}
+
+
+class Monitor(Struct, frozen=True, kw_only=True, dict=True):
+    """A model and its charts, for every stream that matches. Each stream has its own state."""
+
+    name: str = ""
+    """In events and metrics. Default: `default` for a lone monitor, else `monitor-1` and so on."""
+    streams: tuple[str, ...] = ("*",)
+    """Globs of stream names. `*` also matches `/`."""
+    topic: tuple[str, ...] = ("*",)
+    """Globs of input topics."""
+    labels: dict[str, str] = field(default_factory=dict)
+    """Copied into every event."""
+    interval: timedelta | None = None
+    """The usual time between two observations of a stream."""
+    silent_after: timedelta | None = None
+    """How long a stream may send nothing before it counts as silent. Default: ten intervals, or 1h."""
+
+    family: FamilyName = _DEFAULTS["family"]
+    """The distribution of an observation in control."""
+    baseline: dict[str, float | tuple[float, ...]] | None = None
+    """The family's parameters in control. Leave it out to learn them from each stream."""
+    x: tuple[float, ...] | tuple[tuple[float, ...], ...] | None = None
+    """The design points of a profile."""
+    transform: Literal["none", "difference"] = _DEFAULTS["transform"]
+    """`difference` watches the steps of a counter that only grows."""
+    forecast: Forecast | None = None
+    """What predicts the next observation. Default: `auto` for a learned normal baseline, else `none`."""
+    detectors: tuple[Chart, ...] = ()
+    """The charts. Default: cusum, glr and limits, and a cusum on the spread where the family has one."""
+    false_alarm_every: float | timedelta = _DEFAULTS["false_alarm_every"]
+    """Observations between false alarms, for one stream and all its charts. Or a time, beside `interval`."""
+    warmup: int = _DEFAULTS["warmup"]
+    """Observations before the first alarm on a learned baseline."""
+    after_alarm: Literal["follow", "restart"] = _DEFAULTS["after_alarm"]
+    """`follow` confirms or dismisses each alarm. `restart` zeroes the charts and emits only `raised`."""
+    confirm_after: int = _DEFAULTS["confirm_after"]
+    """Observations from an alarm to its verdict."""
+    min_change: float = _DEFAULTS["min_change"]
+    """Smaller changes, in the data's units, raise nothing."""
+    confidence: float = _DEFAULTS["confidence"]
+    """The level of the intervals in events."""
+    change_point_interval: Literal["posterior", "likelihood", "bootstrap"] = _DEFAULTS[
+        "change_point_interval"
+    ]
+    """How the change point's interval is found."""
+
+    def __post_init__(self) -> None:
+        if not (self.name.isprintable() and len(self.name) <= 200):
+            raise SettingError(("name",), "must be one line of at most 200 characters")
+        for key in ("streams", "topic"):
+            if not getattr(self, key) or not all(getattr(self, key)):
+                raise SettingError((key,), 'matches nothing; write "*" for everything')
+        _ = self.spec
+
+    @functools.cached_property
+    def spec(self) -> Spec:
+        """The statistical keys, as the detectors take them."""
+        keys = {key: getattr(self, key) for key in _DEFAULTS}
+        if isinstance(self.false_alarm_every, timedelta):
+            if self.interval is None:
+                raise SettingError(
+                    ("false_alarm_every",),
+                    "a time needs `interval` beside it, such as `interval: 1s`; or give a number of observations",
+                )
+            keys["false_alarm_every"] = round(self.false_alarm_every / self.interval)
+        return Spec(**keys)
+
+    @property
+    def silence(self) -> timedelta:
+        return self.silent_after or (10 * self.interval if self.interval else timedelta(hours=1))
+
+    def takes_topic(self, topic: str) -> bool:
+        return _compile(self.topic).match(topic) is not None
+
+    def takes_stream(self, stream: str) -> bool:
+        return self._streams.match(stream) is not None
+
+    @functools.cached_property
+    def _streams(self) -> re.Pattern[str]:
+        return _compile(self.streams)
+
+
+def _compile(globs: tuple[str, ...]) -> re.Pattern[str]:
+    """Brackets stand for themselves, since tags such as `Motor[3].Speed` are common."""
+    return re.compile("|".join(fnmatch.translate(glob.replace("[", "[[]")) for glob in globs))

@@ -1,0 +1,70 @@
+"""What the sections of the config are made of, beyond plain types."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+KeyPath = tuple[str | int, ...]
+
+
+class SettingError(ValueError):
+    """Raised by a section's `__post_init__`. `path` leads from the section to the key at fault."""
+
+    def __init__(self, path: KeyPath, message: str) -> None:
+        super().__init__(f"{show_path(path)}: {message}" if path else message)
+        self.path = path
+        self.message = message
+
+
+class Secret(str):
+    """Text that works wherever text does, but that no `repr` and no error message shows."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return "'***'"
+
+
+@dataclass(frozen=True, eq=False)
+class Kinds:
+    """In `Annotated`: the key `kind` picks a class from this table, and the other keys are its fields."""
+
+    table: Mapping[str, Any]
+
+
+def show_path(path: KeyPath) -> str:
+    """
+    >>> show_path(("monitors", 0, "baseline", "p"))
+    'monitors[0].baseline.p'
+    """
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")
+
+
+_SECONDS = {"y": 365 * 86400, "w": 7 * 86400, "d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 1e-3, "us": 1e-6}
+_UNITS = {unit: unit for unit in _SECONDS} | {
+    word + plural: word[0]
+    for word in ("year", "week", "day", "hour", "hr", "minute", "min", "second", "sec")
+    for plural in ("", "s")
+}
+_TERM = r"(\d+(?:\.\d+)?) ?([a-z]+) ?"
+
+
+def parse_duration(text: str) -> timedelta | None:
+    """A positive span such as `30d`, `1h30m` or `2 weeks`; `None` if the text is anything else."""
+    # A capital M could as well mean months, or millions.
+    if re.search(r"\d ?M\b", text) or not re.fullmatch(f"(?:{_TERM})+", text := text.lower()):
+        return None
+    try:
+        seconds = sum(float(count) * _SECONDS[_UNITS[unit]] for count, unit in re.findall(_TERM, text))
+        return timedelta(seconds=seconds) or None
+    except (KeyError, OverflowError):
+        return None
+
+
+def show_duration(span: timedelta) -> str:
+    """In the largest unit of which it holds at least one."""
+    seconds = span.total_seconds()
+    unit = next((unit for unit, size in _SECONDS.items() if size <= seconds and unit != "w"), "us")
+    return f"{round(seconds / _SECONDS[unit], 1):g}{unit}"
