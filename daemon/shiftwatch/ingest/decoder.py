@@ -1,0 +1,98 @@
+"""From Kafka records to a batch."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+from shiftwatch_detectors.observations import NO_TIME
+
+from .batch import Batch, Reset
+from .builder import BatchBuilder, merge
+from .canonical import as_reset
+from .fast.objects import ObjectReader
+from .faults import MAX_OBSERVATIONS, MAX_RECORD_BYTES, BadInput
+from .formats import Format, json
+from .mapping import TOMBSTONE, Mapper, Mapping, Outcome, Skip
+from .paths import Key
+from .records import Records
+from .times import LATEST
+
+MAX_REJECTS = 100
+"""For one record. Each becomes a dead letter that holds the whole record."""
+
+# With fewer records than this, setting up the columns costs more than it saves.
+_WORTH_COLUMNS = 12
+
+_RESETS = Mapper(Mapping())
+
+
+class Decoder:
+    """Decodes the records of one topic. A record's result never depends on the records around it."""
+
+    def __init__(self, format: Format, mapping: Mapping, topic: str = "") -> None:
+        self._format = format
+        quality = format.quality if mapping.value is None else None
+        self._mapper = Mapper(mapping.over(format.mapping), topic, quality)
+        self._columns = ObjectReader.of(self._mapper) if format.parse is json.parse else None
+
+    def prepare(self) -> None:
+        """Compiles now what would otherwise hold up the first large batch."""
+        if self._columns is not None:
+            self._columns.read(Records.of([]))
+
+    def decode(self, records: Records) -> Batch:
+        """Bad records become rejects. The only error is `Unavailable`, after which nothing has changed."""
+        if self._columns is None or len(records) < _WORTH_COLUMNS:
+            return self.decode_each(records, range(len(records)))
+        plain, others = self._columns.read(records)
+        return merge(plain, self.decode_each(records, others)) if others else plain
+
+    def decode_each(self, records: Records, rows: Iterable[int]) -> Batch:
+        """The general way, which defines what the fast one must give."""
+        batch = BatchBuilder()
+        offsets, timestamps = records.offsets.tolist(), records.timestamps.tolist()
+        for row in rows:
+            time = timestamps[row] * 10**6
+            try:
+                key, data = records.key(row), records.value(row)
+                self._add(batch, offsets[row], time if 0 <= time < LATEST else NO_TIME, key, data)
+            except BadInput as fault:
+                batch.reject(offsets[row], fault)
+        return batch.build()
+
+    def _add(self, batch: BatchBuilder, place: int, time: int, key: bytes | None, data: bytes | None) -> None:
+        if not data:
+            batch.skipped[TOMBSTONE.cause] += 1
+            return
+        if len(data) > MAX_RECORD_BYTES:
+            raise BadInput("limit", f"the record is larger than {MAX_RECORD_BYTES >> 20} MiB")
+        if reset := as_reset(data):
+            time = time if reset.get("time") is None else _RESETS.clock.read(reset["time"])
+            batch.resets.append(Reset(place, len(batch.rows), _RESETS.stream(reset, (), Key(key)), time))
+            return
+
+        outcomes = list(
+            islice(self._outcomes(data, Key(key, self._format.read_key), time), MAX_OBSERVATIONS + 1)
+        )
+        if len(outcomes) > MAX_OBSERVATIONS:
+            raise BadInput("limit", f"the record holds more than {MAX_OBSERVATIONS:,} values")
+        faults = []
+        for outcome in outcomes:
+            if isinstance(outcome, tuple):
+                batch.rows.append((place, *outcome))
+            elif isinstance(outcome, Skip):
+                batch.skipped[outcome.cause] += 1
+            else:
+                faults.append(outcome)
+        for fault in faults[:MAX_REJECTS]:
+            batch.reject(place, fault)
+        if len(faults) > MAX_REJECTS:
+            raise BadInput("limit", f"{len(faults) - MAX_REJECTS:,} more values of this record are bad")
+
+    def _outcomes(self, data: bytes, key: Key, time: int) -> Iterator[Outcome]:
+        document: Any
+        for document in self._format.parse(data):
+            if isinstance(document, Skip | BadInput):
+                yield document
+            else:
+                yield from self._mapper.read(document, key, time)

@@ -1,0 +1,121 @@
+"""Kafka Connect's JsonConverter, with or without the envelope that holds a schema beside the payload."""
+
+import base64
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+from ..faults import MAX_SCALAR_LENGTH, BadInput
+from ..mapping import TOMBSTONE
+from ..paths import plain_key
+from .base import Format
+from .json import documents_in, load
+
+Converter = Callable[[Any], Any]
+
+_DAY = 86_400 * 10**9
+_WALL_CLOCK = datetime(1970, 1, 1)
+"""For the database columns that have no zone. The mapping's `timezone` applies to them."""
+
+# The start and the unit, in nanoseconds, of each logical type that counts time.
+_TIMES = {
+    "org.apache.kafka.connect.data.Timestamp": (_WALL_CLOCK.replace(tzinfo=UTC), 10**6),
+    "org.apache.kafka.connect.data.Date": (_WALL_CLOCK, _DAY),
+    "io.debezium.time.Date": (_WALL_CLOCK, _DAY),
+    "io.debezium.time.Timestamp": (_WALL_CLOCK, 10**6),
+    "io.debezium.time.MicroTimestamp": (_WALL_CLOCK, 10**3),
+    "io.debezium.time.NanoTimestamp": (_WALL_CLOCK, 1),
+}
+
+
+def payload_of(data: bytes) -> Any:
+    """With its decimals and times restored, if there is a schema to say which they are."""
+    found = load(data)
+    if not (isinstance(found, dict) and found.keys() == {"schema", "payload"}):
+        return found
+    try:
+        return _converter(found["schema"] or {})(found["payload"])
+    except (AttributeError, KeyError, TypeError):
+        raise BadInput(
+            "malformed", "the schema is not a Connect schema, or the payload does not fit it"
+        ) from None
+
+
+def decimal_of(unscaled: bytes | str, scale: Any) -> Decimal | str:
+    """From a big-endian two's complement integer, as bytes or in base64.
+
+    What cannot be read becomes a description of itself, so it is refused only if the mapping wants it.
+    """
+    try:
+        raw = base64.b64decode(unscaled, validate=True) if isinstance(unscaled, str) else unscaled
+        if 0 < len(raw) <= MAX_SCALAR_LENGTH:
+            return Decimal(f"{int.from_bytes(raw, signed=True)}e{-int(str(scale))}")
+    except (ValueError, ArithmeticError):
+        pass
+    return "a damaged decimal"
+
+
+def name_in(key: Any) -> str:
+    """A key that is one value, or a structure of one value, can name a stream."""
+    if isinstance(key, dict) and len(key) == 1:
+        (key,) = key.values()
+    return str(key) if isinstance(key, str | int) else ""
+
+
+def read_key(key: bytes) -> str:
+    try:
+        return name_in(payload_of(key)) if key.startswith((b"{", b'"')) else plain_key(key)
+    except BadInput:
+        return plain_key(key)
+
+
+def _converter(schema: dict[str, Any]) -> Converter:
+    convert = _logical(schema) or _container(schema)
+    return lambda found: found if found is None or convert is None else convert(found)
+
+
+def _logical(schema: dict[str, Any]) -> Converter | None:
+    name = schema.get("name")
+    if name == "org.apache.kafka.connect.data.Decimal":
+        scale = schema["parameters"]["scale"]
+        return lambda found: decimal_of(found, scale) if isinstance(found, str) else found
+    if name in _TIMES:
+        return lambda found: _time(found, *_TIMES[name]) if type(found) is int else found
+    return None
+
+
+def _container(schema: dict[str, Any]) -> Converter | None:
+    match schema.get("type"):
+        case "struct":
+            fields = {field["field"]: _converter(field) for field in schema["fields"]}
+            return lambda found: {key: fields[key](x) if key in fields else x for key, x in found.items()}
+        case "array":
+            item = _converter(schema["items"])
+            return lambda found: [item(x) for x in found]
+        case "map":
+            value = _converter(schema["values"])
+            return lambda found: {str(key): value(x) for key, x in _entries(found)}
+    return None
+
+
+def _entries(found: Any) -> list[Any]:
+    """A map whose keys are not strings comes as a list of pairs."""
+    return (
+        list(found.items()) if isinstance(found, dict) else [(pair[0], pair[1]) for pair in found if pair[1:]]
+    )
+
+
+def _time(count: int, start: datetime, unit: int) -> datetime | str:
+    try:
+        return start + timedelta(microseconds=count * unit // 1000)
+    except OverflowError:
+        return "a time beyond the calendar"
+
+
+def parse(data: bytes) -> list[Any]:
+    payload = payload_of(data)
+    return [TOMBSTONE] if payload is None else documents_in(payload)
+
+
+FORMAT = Format(parse, read_key=read_key)

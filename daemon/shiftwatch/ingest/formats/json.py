@@ -1,0 +1,82 @@
+"""JSON: an object, an array of objects, or a bare number. Most other formats start from here."""
+
+import codecs
+import json
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ..faults import MAX_NAME_BYTES, MAX_NESTING, BadInput, quoted
+from .base import Format
+
+# Decimals, because a float cannot hold an epoch time with all its digits.
+_decode = msgspec.json.Decoder(float_hook=Decimal).decode
+
+
+def load(data: bytes) -> Any:
+    _check_nesting(data)
+    try:
+        try:
+            return _decode(data.removeprefix(codecs.BOM_UTF8))
+        except msgspec.DecodeError:
+            # Python and others write these words although JSON forbids them. They spoil only their own value.
+            if b"NaN" not in data and b"Infinity" not in data:
+                raise
+            return json.loads(data.decode("utf-8-sig"), parse_float=Decimal)
+    except UnicodeDecodeError:
+        raise BadInput("malformed", "the text is not valid UTF-8") from None
+    except ArithmeticError:
+        raise BadInput("malformed", "a number is out of range") from None
+    except (msgspec.DecodeError, ValueError) as error:
+        cause = str(error).removeprefix("JSON is malformed: ")
+        hint = "; a first byte of zero suggests the format avro" if data.startswith(b"\0") else ""
+        raise BadInput("malformed", f"not valid JSON: {cause}{hint}") from None
+
+
+def _check_nesting(data: bytes) -> None:
+    if len(data) <= MAX_NESTING or data.count(b"[") + data.count(b"{") <= MAX_NESTING:
+        return
+    outside_strings = b"".join(data.replace(b"\\\\", b"").replace(b'\\"', b"").split(b'"')[::2])
+    folded = np.frombuffer(outside_strings, np.uint8) | 0x20  # [ and ] become { and }
+    steps = (folded == ord("{")).astype(np.int8) - (folded == ord("}"))
+    if np.cumsum(steps, dtype=np.int32).max(initial=0) > MAX_NESTING:
+        raise BadInput("limit", f"the JSON is nested more than {MAX_NESTING} deep")
+
+
+def as_object(found: Any, what: str) -> dict[str, Any]:
+    if not isinstance(found, dict):
+        raise BadInput("malformed", f"{what} should be an object, not {quoted(found)}")
+    return found
+
+
+def as_list(found: Any) -> list[Any]:
+    """Many producers send either one thing or an array of them."""
+    return found if isinstance(found, list) else [found]
+
+
+def leaves(name: str, found: Any) -> Iterator[tuple[str, Any]]:
+    """What lies in nested objects, named by its keys joined with dots."""
+    if not isinstance(found, dict):
+        yield name, found
+        return
+    for key, child in found.items():
+        yield from leaves(f"{name[: MAX_NAME_BYTES + 1]}.{key}", child)
+
+
+def documents_in(found: Any) -> list[Any]:
+    if isinstance(found, dict):
+        return [found]
+    if not isinstance(found, list):
+        return [{"value": found}]
+    # An array of plain values, such as [time, value], is one document whose paths are indexes.
+    return found if not found or isinstance(found[0], dict | list) else [found]
+
+
+def parse(data: bytes) -> list[Any]:
+    return documents_in(load(data))
+
+
+FORMAT = Format(parse)

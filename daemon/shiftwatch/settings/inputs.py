@@ -1,0 +1,62 @@
+"""The `inputs` section of the config."""
+
+import re
+from typing import TYPE_CHECKING, Literal
+
+import msgspec
+
+from shiftwatch.ingest.decoder import Decoder
+from shiftwatch.ingest.formats import FORMATS, Format, RegistryFormat
+from shiftwatch.ingest.mapping import Mapping
+from shiftwatch.ingest.registry import Registry
+
+if TYPE_CHECKING:
+    FormatName = str
+else:
+    FormatName = Literal[tuple(FORMATS)]
+
+
+class Input(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A topic, or every topic that matches a pattern, and how to read its records."""
+
+    topic: str | None = None
+    pattern: str | None = None
+    """A regular expression that the whole name of a topic must match."""
+    format: FormatName = "json"
+    mapping: Mapping = msgspec.field(default_factory=Mapping)
+    registry: Registry | None = None
+    repartition: bool = False
+    """Passes the observations through an internal topic, keyed by stream."""
+    out_of_order: Literal["accept", "drop"] = "accept"
+    """What to do with an observation whose time is not after the latest of its stream."""
+
+    def __post_init__(self) -> None:
+        if (self.topic is None) == (self.pattern is None):
+            raise ValueError("an input needs either a topic or a pattern")
+        if self.topic is not None and not re.fullmatch(r"[\w.-]{1,249}", self.topic, re.ASCII):
+            raise ValueError(
+                f"{self.topic!r} is not a topic name, which has only letters, digits, '.', '_' and '-';"
+                " for a regular expression use pattern"
+            )
+        try:
+            re.compile(self.pattern or "")
+        except re.error as error:
+            raise ValueError(f"the pattern {self.pattern!r} is not a regular expression: {error}") from None
+        self.decoder()
+
+    def matches(self, topic: str) -> bool:
+        return topic == self.topic if self.pattern is None else bool(re.fullmatch(self.pattern, topic))
+
+    def decoder(self, topic: str | None = None) -> Decoder:
+        """A decoder for the input's topic, or for one that its pattern matched."""
+        return Decoder(self._format(), self.mapping, topic or self.topic or "")
+
+    def _format(self) -> Format:
+        format = FORMATS[self.format]
+        if isinstance(format, RegistryFormat):
+            if self.registry is None:
+                raise ValueError(f"the format {self.format} needs a registry, as in registry: {{url: ...}}")
+            return format.connect(self.registry)
+        if self.registry is not None:
+            raise ValueError(f"the format {self.format} uses no registry")
+        return format
