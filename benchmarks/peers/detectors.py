@@ -1,0 +1,63 @@
+"""Times another library's detector: `detectors.py NAME VALUES.npy [ARGUMENT...]` prints its rate.
+
+Each function prepares what it can, and returns the work to be timed.
+"""
+
+import statistics
+import sys
+import time
+
+import numpy as np
+
+
+def focus_cpt(values, family, mean):
+    """Batch mode, all in C++. It stops at its first alarm, so the threshold is out of reach."""
+    from focus_cpt import focus_offline
+
+    return lambda: focus_offline(values, np.inf, type="univariate", family=family, theta0=float(mean))
+
+
+def changepoint_online(values, family, mean):
+    from changepoint_online import Focus, Gaussian, Poisson
+
+    numbers = values.tolist()
+
+    def work():
+        detector = Focus({"gaussian": Gaussian, "poisson": Poisson}[family](float(mean)))
+        for number in numbers:
+            detector.update(number)
+            detector.statistic()
+
+    return work
+
+
+def page_hinkley(values, streams):
+    """The streams take turns. Like shiftwatch's bank, it is spared looking up their names."""
+    from river.drift import PageHinkley
+
+    detectors = [PageHinkley() for _ in range(int(streams))]
+    rounds = values.reshape(-1, len(detectors)).tolist()
+
+    def work():
+        alarms = 0
+        for numbers in rounds:
+            for detector, number in zip(detectors, numbers, strict=True):
+                detector.update(number)
+                alarms += detector.drift_detected
+
+    return work
+
+
+def main(name, path, *arguments):
+    values = np.load(path)
+    work = globals()[name](values, *arguments)
+    seconds = []
+    for _ in range(3):
+        start = time.process_time()
+        work()
+        seconds.append(time.process_time() - start)
+    print(len(values) / statistics.median(seconds))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

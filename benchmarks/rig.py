@@ -1,0 +1,197 @@
+"""A real broker, a simulated plant, and the consumers that compete on it, each in a process of its own."""
+
+import contextlib
+import itertools
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+import yaml
+
+from shiftwatch.demo.broker import LocalKafka
+from shiftwatch.demo.broker.local import free_ports
+from shiftwatch.kafka.cluster import Cluster
+from shiftwatch.settings.kafka import Kafka
+
+from . import peers
+from .harness import process_cpu
+
+PARTITIONS = 4
+PATIENCE = 300
+
+
+@dataclass(frozen=True)
+class Load:
+    """What peers/java/Plant.java sends."""
+
+    records: int
+    streams: int = 10_000
+    batch_bytes: int = 16_384
+    """The default of Kafka's producer. With 0, every record is a batch."""
+    codec: str = "none"
+    per_second: int = 0
+    """0 is as fast as possible."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """The processes of one consumer group."""
+
+    group: str
+    alarms: str
+    processes: list[subprocess.Popen[bytes]]
+    urls: list[str]
+
+    def cpu(self) -> float:
+        for process in self.processes:
+            if process.poll() is not None:
+                sys.exit(f"{self.group} ended with status {process.returncode}")
+        return sum(process_cpu(process.pid) for process in self.processes)
+
+    def get(self, path: str) -> list[bytes]:
+        """Each worker's answer."""
+        with contextlib.ExitStack() as stack:
+            return [stack.enter_context(urllib.request.urlopen(url + path)).read() for url in self.urls]
+
+    def wait_until_ready(self) -> None:
+        for _ in range(PATIENCE * 10):
+            self.cpu()
+            with contextlib.suppress(OSError):
+                self.get("/readyz")
+                return
+            time.sleep(0.1)
+        sys.exit(f"{self.group} did not become ready")
+
+
+class Usage(NamedTuple):
+    """Counters at one commit, or their growth between two."""
+
+    records: float
+    seconds: float
+    cpu: float
+    broker_cpu: float
+
+    @property
+    def per_cpu_second(self) -> float:
+        return self.records / self.cpu
+
+
+class Rig:
+    def __init__(self, broker: LocalKafka, cluster: Cluster, folder: Path) -> None:
+        self.servers = broker.bootstrap_servers
+        [self._broker] = psutil.Process().children()
+        self._cluster = cluster
+        self._folder = folder
+        self._numbers = itertools.count()
+
+    def topic(self, name: str = "observations") -> str:
+        return self._cluster.ensure(f"{name}-{next(self._numbers)}", PARTITIONS).name
+
+    @contextlib.contextmanager
+    def plant(self, topic: str, load: Load) -> Iterator[subprocess.Popen[bytes]]:
+        shape = (load.streams, load.records, load.batch_bytes, load.codec, load.per_second)
+        with _running([*peers.java("Plant", "-XX:+UseSerialGC"), self.servers, topic, *shape]) as process:
+            yield process
+
+    @contextlib.contextmanager
+    def backlog(self, load: Load) -> Iterator[str]:
+        """A topic that holds the whole load."""
+        topic = self.topic()
+        with self.plant(topic, load) as producer:
+            if producer.wait():
+                sys.exit("the producer failed")
+        yield topic
+        self._cluster.admin.delete_topics([topic])
+
+    @contextlib.contextmanager
+    def shiftwatch(self, topic: str, workers: int = 1) -> Iterator[Job]:
+        """`shiftwatch run` with every default."""
+        job = self._job("shiftwatch")
+        with contextlib.ExitStack() as stack:
+            for port in itertools.islice(free_ports(), workers):
+                config = self._folder / f"{port}.yaml"
+                document = {
+                    "kafka": {"bootstrap_servers": self.servers, "group_id": job.group},
+                    "inputs": [{"topic": topic}],
+                    "output": {"alarms": job.alarms},
+                    "http": {"listen": f"127.0.0.1:{port}"},
+                    "log": {"level": "warning"},
+                }
+                config.write_text(yaml.safe_dump(document))
+                command = [sys.executable, "-m", "shiftwatch", "run", "-c", config]
+                job.processes.append(stack.enter_context(_running(command)))
+                job.urls.append(f"http://127.0.0.1:{port}")
+            yield job
+
+    def kafka_streams(self, topic: str) -> contextlib.AbstractContextManager[Job]:
+        return self._peer("kafka-streams", peers.java("RunningMean"), topic)
+
+    def quix(self, topic: str) -> contextlib.AbstractContextManager[Job]:
+        return self._peer("quix", peers.python("quix_mean.py"), topic)
+
+    @contextlib.contextmanager
+    def _peer(self, name: str, command: list[str], topic: str) -> Iterator[Job]:
+        job = self._job(name)
+        with _running(
+            [*command, self.servers, job.group, topic, job.alarms, self._folder / job.group]
+        ) as peer:
+            job.processes.append(peer)
+            yield job
+
+    def _job(self, name: str) -> Job:
+        return Job(f"{name}-{next(self._numbers)}", self.topic("alarms"), [], [])
+
+    def commits(self, job: Job) -> Iterator[Usage]:
+        """The counters each time the group's offsets move. Work that is not committed has not been done."""
+        seen, deadline = 0, time.monotonic() + PATIENCE
+        while time.monotonic() < deadline:
+            offsets = self._cluster.admin.list_group_offsets(job.group)[job.group]
+            records = sum(max(0, committed.offset) for committed in offsets.values())
+            cpu = job.cpu()
+            if records > seen:
+                seen, deadline = records, time.monotonic() + PATIENCE
+                yield Usage(records, time.monotonic(), cpu, process_cpu(self._broker.pid))
+            time.sleep(0.02)
+        sys.exit(f"{job.group} has stopped committing")
+
+    def measure(self, job: Job, load: Load, seconds: float) -> Usage:
+        """From the end of a warm-up to the end of the load, or of the time.
+
+        The warm-up lasts `seconds`, or two fifths of the load. It hides starting and the JVM's compiler.
+        """
+        commits = self.commits(job)
+        first = start = next(commits)
+        while start.seconds < first.seconds + seconds and start.records < 0.4 * load.records:
+            start = next(commits)
+        if start.records >= load.records:
+            sys.exit(f"{job.group} finished while warming up: give it more records")
+        end = next(
+            at for at in commits if at.records >= load.records or at.seconds >= start.seconds + seconds
+        )
+        return Usage(*(after - before for before, after in zip(start, end, strict=True)))
+
+
+@contextlib.contextmanager
+def open_rig() -> Iterator[Rig]:
+    with (
+        LocalKafka(properties={"log.segment.delete.delay.ms": 0}) as broker,
+        Cluster(Kafka(bootstrap_servers=(broker.bootstrap_servers,))) as cluster,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        yield Rig(broker, cluster, Path(folder))
+
+
+@contextlib.contextmanager
+def _running(command: list[object]) -> Iterator[subprocess.Popen[bytes]]:
+    with subprocess.Popen(list(map(str, command)), stdin=subprocess.DEVNULL, stdout=sys.stderr) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
