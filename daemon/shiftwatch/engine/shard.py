@@ -68,7 +68,7 @@ class Shard:
     # Feeding
 
     def process(self, batch: Batch, *, quiet: bool = False, trace: bool = False) -> Outcome:
-        """`quiet` rebuilds state after a crash: it skips what snapshots include, and tells and counts nothing."""
+        """`quiet` only rebuilds state: it skips what snapshots include, and tells and counts nothing."""
         outcome = Outcome(rejects=list(batch.rejects))
         start = 0
         for reset in batch.resets:

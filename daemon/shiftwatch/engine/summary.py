@@ -2,6 +2,7 @@
 
 import math
 from datetime import datetime, timedelta, tzinfo
+from typing import Any
 
 from shiftwatch.ingest.times import EPOCH, SECOND, is_label, show_time
 from shiftwatch_detectors.observations import NO_TIME
@@ -50,7 +51,7 @@ def _finding(signal: Signal, family: str, zone: tzinfo) -> str:
     return f"{lead}{subject} {verb} from {old} to {new} {since}{caveat}"
 
 
-def show_change(before: Level, after: Level, percent: bool = False) -> tuple[str, str]:
+def show_change(before: Any, after: Any, percent: bool = False) -> tuple[str, str]:
     """Both levels, with the digits that it takes to see the difference.
 
     >>> show_change(0.085, 0.12431, percent=True), show_change(1e9, 1e9 + 0.00412)
@@ -59,20 +60,19 @@ def show_change(before: Level, after: Level, percent: bool = False) -> tuple[str
     if isinstance(before, list) and isinstance(after, list):
         olds, news = zip(*map(show_change, before, after), strict=True)
         return f"({', '.join(olds)})", f"({', '.join(news)})"
-    assert not isinstance(before, list) and not isinstance(after, list)  # noqa: PT018
+    if before is None or after is None:
+        return "?" if before is None else f"{before:.4g}", "?" if after is None else f"{after:.4g}"
     old, new, unit = (100 * before, 100 * after, "%") if percent else (before, after, "")
     step = abs(new - old)
     if not 1e-7 < step < 1e12:
         return f"{old:.4g}{unit}", f"{new:.4g}{unit}"
     decimals = max(0, 1 - math.floor(math.log10(step)))
-    # A small level beside a large one must not be rounded to nothing.
-    old_text, new_text = (
-        f"{level:.2g}"
-        if 0 < abs(level) < 10 ** (1 - decimals) / 2 and abs(level) > 1e-3
-        else f"{level:z.{decimals}f}"
-        for level in (old, new)
-    )
-    return old_text + unit, new_text + unit
+    return _fixed(old, decimals) + unit, _fixed(new, decimals) + unit
+
+
+def _fixed(level: float, decimals: int) -> str:
+    """A small level beside a large one keeps two digits."""
+    return f"{level:.2g}" if 0.01 <= abs(level) < 10 ** (1 - decimals) else f"{level:z.{decimals}f}"
 
 
 def _exact(value: Level) -> str:

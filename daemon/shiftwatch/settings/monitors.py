@@ -88,7 +88,7 @@ class Monitor(Struct, frozen=True, kw_only=True, dict=True):
             if self.interval is None:
                 raise SettingError(
                     ("false_alarm_every",),
-                    "a time needs `interval` beside it, such as `interval: 1s`; or give a number of observations",
+                    "a time needs `interval` beside it, as in `interval: 1s`; or give a count",
                 )
             keys["false_alarm_every"] = round(self.false_alarm_every / self.interval)
         return Spec(**keys)
@@ -102,6 +102,12 @@ class Monitor(Struct, frozen=True, kw_only=True, dict=True):
 
     def takes_stream(self, stream: str) -> bool:
         return self._streams.match(stream) is not None
+
+    def covers(self, other: "Monitor") -> bool:
+        """Whether this surely takes all that the other would: its globs match the other's globs as text."""
+        if any("?" in glob for glob in (*self.streams, *self.topic)):
+            return False
+        return all(map(self.takes_stream, other.streams)) and all(map(self.takes_topic, other.topic))
 
     @functools.cached_property
     def _streams(self) -> re.Pattern[str]:

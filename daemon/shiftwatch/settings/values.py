@@ -63,8 +63,7 @@ def parse_duration(text: str) -> timedelta | None:
         return None
 
 
-def show_duration(span: timedelta) -> str:
+def show_duration(seconds: float) -> str:
     """In the largest unit of which it holds at least one."""
-    seconds = span.total_seconds()
     unit = next((unit for unit, size in _SECONDS.items() if size <= seconds and unit != "w"), "us")
     return f"{round(seconds / _SECONDS[unit], 1):g}{unit}"

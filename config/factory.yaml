@@ -1,0 +1,1 @@
+../daemon/shiftwatch/demo/factory.yaml

@@ -1,0 +1,67 @@
+"""`shiftwatch check`: validates a config and says what it means."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import click
+
+from shiftwatch.errors import UsageError
+
+from .options import config_option
+
+if TYPE_CHECKING:
+    from shiftwatch.settings.config import Config
+    from shiftwatch.settings.monitors import Monitor
+
+
+@click.command()
+@config_option
+def check(config_path: str | None) -> None:
+    """Validate a config, without connecting to anything."""
+    from shiftwatch.settings.config import load
+
+    if config_path is None:
+        raise UsageError("name the config to check, as in: shiftwatch check -c shiftwatch.yaml")
+    config = load(config_path)
+    click.echo(f"{config_path} is valid")
+    for heading, text in _overview(config):
+        click.echo(f"  {heading:<8} {text}")
+    for warning in _warnings(config):
+        click.echo(f"warning: {warning}", err=True)
+
+
+def _overview(config: "Config") -> Iterator[tuple[str, str]]:
+    """Only chosen keys are shown, so that a secret in a new one cannot slip through."""
+    kafka = config.kafka
+    yield "kafka", f"{', '.join(kafka.servers)} ({kafka.security_protocol}), group {kafka.group_id}"
+    for source in config.inputs:
+        yield "input", f"{source.topic or f'topics matching {source.pattern}'} ({source.format})"
+    yield "output", f"{config.output.alarms}, dead letters to {config.output.dead_letters}"
+    yield "http", config.http.listen
+    for monitor in config.monitors:
+        topics = "" if monitor.topic == ("*",) else f" on {', '.join(monitor.topic)}"
+        yield "monitor", f"{monitor.name}: {', '.join(monitor.streams)}{topics}"
+        yield "", f"  {_model(monitor)}"
+
+
+def _model(monitor: "Monitor") -> str:
+    from shiftwatch.settings.values import show_duration
+
+    spec = monitor.spec
+    baseline = ", ".join(f"{name} {value}" for name, value in (monitor.baseline or {}).items())
+    charts = ", ".join(chart.kind for chart in spec.charts)
+    budget = f"a false alarm every {spec.false_alarm_every:,.0f} observations"
+    if all(chart.threshold is not None for chart in spec.charts):
+        budget = "thresholds as given"
+    elif monitor.interval:
+        budget += f" ({show_duration(monitor.interval.total_seconds() * spec.false_alarm_every)})"
+    return f"{monitor.family}, {baseline or 'learned baseline'}; {charts}; {budget}"
+
+
+def _warnings(config: "Config") -> Iterator[str]:
+    topics = [source.topic for source in config.inputs]
+    for index, monitor in enumerate(config.monitors):
+        if earlier := next((each for each in config.monitors[:index] if each.covers(monitor)), None):
+            yield f"monitor {monitor.name} gets no stream, because {earlier.name} takes them first; move it up"
+        elif not any(topic is None or monitor.takes_topic(topic) for topic in topics):
+            yield f"monitor {monitor.name} gets no stream, because no input matches its `topic`"

@@ -1,0 +1,56 @@
+"""`shiftwatch demo`: everything at work on one machine."""
+
+import contextlib
+import threading
+
+import click
+
+_POSITIVE = click.FloatRange(min=0, min_open=True)
+
+
+@click.command()
+@click.option(
+    "--duration", type=_POSITIVE, metavar="SECONDS", help="How long the factory runs. Default: for ever."
+)
+@click.option(
+    "--rate",
+    type=click.FloatRange(0.01, 1000),
+    default=20,
+    show_default=True,
+    metavar="N",
+    help="Observations a second from each sensor.",
+)
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=1, show_default=True, help="Of the sensors' noise."
+)
+@click.option(
+    "--feed", metavar="CONFIG", help="Run only the factory, into this config's Kafka and first input."
+)
+def demo(duration: float | None, rate: float, seed: int, feed: str | None) -> None:
+    """Watch a simulated factory through a local Kafka.
+
+    Prints each event beside the change that was really made. Needs the extra `demo`.
+    """
+    from shiftwatch.demo import session
+    from shiftwatch.kafka.clients import explained
+    from shiftwatch.stopping import stop_on_signal
+
+    with stop_on_signal() as stop, explained("run the factory"):
+        if feed is None:
+            session.run(duration, rate, seed, stop)
+        else:
+            _feed(feed, duration, rate, seed, stop)
+
+
+def _feed(path: str, duration: float | None, rate: float, seed: int, stop: threading.Event) -> None:
+    from shiftwatch import logs
+    from shiftwatch.demo.feeder import open_feeder
+    from shiftwatch.kafka.clients import patiently
+    from shiftwatch.settings.config import load
+
+    config = load(path)
+    logs.configure(config.log)
+    with contextlib.ExitStack() as stack:
+        feeder = patiently(lambda: stack.enter_context(open_feeder(config, rate, seed)), stop)
+        while feeder and feeder.send_due(duration) and not stop.wait(0.1):
+            pass

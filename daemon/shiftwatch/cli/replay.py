@@ -1,0 +1,139 @@
+"""`shiftwatch replay`: the daemon's engine, fed from files."""
+
+import contextlib
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from shiftwatch.errors import UsageError
+
+from .options import config_option
+from .reading import Reading, file_options
+
+if TYPE_CHECKING:
+    from shiftwatch.engine.engine import Engine
+    from shiftwatch.engine.shard import Shard
+
+_OUTPUT = click.Path(dir_okay=False, writable=True)
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@config_option
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(["table", "json"]),
+    help="Default: a table on a terminal, JSON Lines otherwise.",
+)
+@click.option(
+    "--report", type=_OUTPUT, metavar="FILE.html", help="Also write a page of incidents and charts."
+)
+@click.option("--trace", type=_OUTPUT, metavar="FILE.csv", help="Also write every statistic at every step.")
+@click.option("--topic", help="The topic that the files stand for. Default: the config's first input.")
+@click.option(
+    "--out-of-order",
+    type=click.Choice(["accept", "drop"]),
+    help="For a time that repeats or steps back. Default: as for the topic.",
+)
+@file_options
+def replay(
+    files: tuple[str, ...],
+    config_path: str | None,
+    style: str | None,
+    report: str | None,
+    trace: str | None,
+    topic: str | None,
+    out_of_order: str | None,
+    options: Any,
+) -> None:
+    """Find the changes in files, as the daemon would.
+
+    FILE is CSV, TSV or JSON Lines, plain or gzipped; - is standard input. A stream that is in several files
+    goes on from one to the next.
+    """
+    from shiftwatch.engine.engine import Engine
+    from shiftwatch.engine.events import Source
+    from shiftwatch.settings.config import load
+
+    from .table import EventTable
+
+    _protect([*files, *filter(None, [config_path])], list(filter(None, [report, trace])))
+    engine = Engine(load(config_path))
+    shard = _open_shard(engine, topic, out_of_order)
+    table = EventTable() if style == "table" or (style is None and sys.stdout.isatty()) else None
+
+    with _writers(engine, report, trace) as writers, Reading(files, options) as reading:
+        for name, batch in reading:
+            shard.source = Source(file=name)
+            outcome = shard.process(batch, trace=bool(writers))
+            reading.report(name, outcome.rejects)
+            for writer in writers:
+                writer.add(outcome)
+            if outcome.events and table:
+                reading.echo(table.of(outcome.events))
+            elif outcome.events:
+                with reading.paused():
+                    click.echo(b"\n".join(event.to_json() for event in outcome.events))
+    for line in _summary(engine):
+        click.echo(line, err=True)
+
+
+def _protect(inputs: list[str], outputs: list[str]) -> None:
+    taken = {os.path.realpath(path) for path in inputs}
+    for path in outputs:
+        if os.path.realpath(path) in taken:
+            raise UsageError(f"{path} is named twice, and writing it would destroy it; choose another name")
+        taken.add(os.path.realpath(path))
+
+
+def _open_shard(engine: "Engine", topic: str | None, out_of_order: str | None) -> "Shard":
+    from shiftwatch.engine.events import Source
+
+    inputs = engine.config.inputs
+    source = inputs[0] if topic is None else next((each for each in inputs if each.matches(topic)), None)
+    policy = out_of_order or (source and source.out_of_order)
+    return engine.open(topic or inputs[0].topic or "", Source(), drop_late=policy == "drop")
+
+
+@contextlib.contextmanager
+def _writers(engine: "Engine", report: str | None, trace: str | None) -> Iterator[list[Any]]:
+    if not (report or trace):
+        yield []
+        return
+    from shiftwatch.report import Report, TraceFile
+
+    with contextlib.ExitStack() as stack:
+        wanted = ((Report, report), (TraceFile, trace))
+        yield [stack.enter_context(writer(path, engine)) for writer, path in wanted if path]
+
+
+def _summary(engine: "Engine") -> Iterator[str]:
+    counters = engine.counters
+    statuses = Counter[str]()
+    for (_, status), count in counters.events.items():
+        statuses[status] += count
+    order = ("raised", "confirmed", "dismissed", "resolved")
+    events = ", ".join(f"{statuses[status]:,} {status}" for status in order if statuses[status])
+    observations = _count(counters.observations.total(), "observation")
+    yield f"{observations} in {_count(len(engine), 'stream')}: {events or 'no events'}"
+
+    if unmatched := counters.skipped["unmatched"]:
+        yield f"{_count(unmatched, 'observation')} matched no monitor; check `streams`, `topic` and --topic"
+    if counters.out_of_order:
+        fate = (
+            "dropped"
+            if counters.skipped["out_of_order"]
+            else "taken in the file's order (see --out-of-order)"
+        )
+        yield f"{_count(counters.out_of_order, 'time')} repeated or stepped back: {fate}"
+    if warming := sum(int((each.status["phase"] == 0).sum()) for each in engine.census()):
+        yield f"{_count(warming, 'stream')} ended while learning a baseline (see `warmup` and `baseline`)"
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

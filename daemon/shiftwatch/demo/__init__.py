@@ -1,0 +1,1 @@
+"""A simulated factory, and a local Kafka to run it on."""

@@ -1,0 +1,132 @@
+"""The demo: a local Kafka, the daemon as a process of its own, the factory, and a reader of the alarms."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import urllib.request
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from kafka import TopicPartition
+from rich.console import Console
+
+from shiftwatch.engine.events import Event
+from shiftwatch.errors import RunError
+from shiftwatch.kafka.clients import discard, open_consumer
+from shiftwatch.kafka.cluster import Cluster
+from shiftwatch.settings.config import Config, load
+
+from .broker import LocalKafka, guard
+from .broker.local import HOST, free_ports
+from .feeder import Feeder, open_feeder
+from .scoreboard import Scoreboard
+
+CONFIG = Path(__file__).with_name("factory.yaml")
+
+_CATCH_UP_SECONDS = 30
+
+
+class Daemon:
+    """`shiftwatch run`, which ends with this process however that ends."""
+
+    def __init__(self, environment: dict[str, str]) -> None:
+        self.url = environment["SHIFTWATCH_PUBLIC_URL"]
+        self._folder = tempfile.TemporaryDirectory(prefix="shiftwatch-demo-")
+        self._log = Path(self._folder.name, "daemon.log")
+        command = [sys.executable, "-m", "shiftwatch", "run", "-c", str(CONFIG)]
+        with self._log.open("wb") as log:
+            self._guard = subprocess.Popen(
+                [sys.executable, "-I", "-S", guard.__file__, self._folder.name, *command],
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                env=environment,
+                start_new_session=True,
+            )
+
+    def require_alive(self) -> None:
+        if self._guard.poll() is not None:
+            lines = self._log.read_text(errors="replace").splitlines()
+            raise RunError("\n".join(["the daemon stopped. Its log ends:", *lines[-20:]]))
+
+    def is_ready(self) -> bool:
+        self.require_alive()
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        try:
+            with direct.open(f"{self.url}/readyz", timeout=5):
+                return True
+        except OSError:
+            return False
+
+    def close(self) -> None:
+        self._guard.communicate(b"x")
+        self._folder.cleanup()
+
+
+def run(duration: float | None, rate: float, seed: int, stop: threading.Event) -> None:
+    notes = Console(stderr=True, highlight=False, soft_wrap=True, markup=False)
+    with contextlib.ExitStack() as stack:
+        notes.print("Starting Apache Kafka on this machine. The first time, this downloads it.")
+        kafka = stack.enter_context(LocalKafka())
+        address = f"{HOST}:{next(free_ports())}"
+        environment = os.environ | {
+            "KAFKA_BOOTSTRAP_SERVERS": kafka.bootstrap_servers,
+            "SHIFTWATCH_LISTEN": address,
+            "SHIFTWATCH_PUBLIC_URL": f"http://{address}",
+        }
+        config = load(CONFIG, environment)
+        feeder = stack.enter_context(open_feeder(config, rate, seed))
+        alarms = stack.enter_context(_alarms(config))
+
+        notes.print("Starting the daemon. The first time, it compiles and calibrates its charts.")
+        daemon = stack.enter_context(contextlib.closing(Daemon(environment)))
+        while not daemon.is_ready():
+            if stop.wait(0.2):
+                return
+        notes.print(f"Kafka is at {kafka.bootstrap_servers}, and the charts are at {daemon.url}")
+        notes.print(f"Each sensor sends {rate:g} observations a second; # counts them. Ctrl-C stops.\n")
+
+        results, board = Console(highlight=False, soft_wrap=True), Scoreboard()
+
+        def show_events() -> None:
+            daemon.require_alive()
+            records = [record for batch in alarms.poll(100).values() for record in batch]
+            if records:
+                results.print(board.render([Event.from_json(record.value) for record in records]))
+
+        while not stop.is_set() and feeder.send_due(duration):
+            show_events()
+        deadline = time.monotonic() + _CATCH_UP_SECONDS
+        with Cluster(config.kafka) as cluster:
+            while not _all_told(cluster, config, feeder, alarms) and time.monotonic() < deadline:
+                show_events()
+        results.print(f"\n{board.totals(feeder.steps)}")
+
+
+@contextlib.contextmanager
+def _alarms(config: Config) -> Iterator[Any]:
+    with Cluster(config.kafka) as cluster:
+        cluster.ensure(config.output.alarms)
+    consumer = open_consumer(config.kafka, fetch_max_wait_ms=100, fetch_min_bytes=1)
+    try:
+        consumer.assign([TopicPartition(config.output.alarms, 0)])
+        yield consumer
+    finally:
+        discard(consumer)
+
+
+def _all_told(cluster: Cluster, config: Config, feeder: Feeder, alarms: Any) -> bool:
+    """Whether the daemon has taken all that was sent, and its events have been read."""
+    group = config.kafka.group_id
+    committed = {
+        place.partition: at.offset for place, at in cluster.admin.list_group_offsets(group)[group].items()
+    }
+    if any(committed.get(partition, 0) < end for partition, end in feeder.ends.items()):
+        return False
+    place = TopicPartition(config.output.alarms, 0)
+    return bool(alarms.position(place) >= cluster.extent(place).stop)
