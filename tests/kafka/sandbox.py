@@ -11,12 +11,14 @@ import urllib.request
 import uuid
 
 import yaml
-from kafka import TopicPartition, errors
+from kafka import errors
+from kafka.admin import ConfigResource
 from prometheus_client.parser import text_string_to_metric_families
 
 from shiftwatch.demo.broker.local import free_ports
 from shiftwatch.kafka.clients import discard, open_consumer, open_producer
 from shiftwatch.kafka.cluster import Cluster
+from shiftwatch.kafka.dead_letters import describe_letter
 from shiftwatch.settings.kafka import Kafka
 
 # Only a failing test waits this long. A passing one may need a good part of it to compile on a busy machine.
@@ -48,13 +50,13 @@ def shiftwatch(*arguments, **options):
 class Daemon:
     """A `shiftwatch run` process."""
 
-    def __init__(self, config, port, env=None):
+    def __init__(self, config, port, env=None, command="run", module="shiftwatch"):
         self.config = config
         self.url = f"http://127.0.0.1:{port}"
         self._log = config.with_suffix(".log")
         with self._log.open("wb") as log:
-            command = [sys.executable, "-m", "shiftwatch", "run", "-c", config]
-            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=log, env=env)
+            arguments = [sys.executable, "-m", module, command, "-c", config]
+            self.process = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, stderr=log, env=env)
 
     @property
     def log(self):
@@ -122,15 +124,22 @@ class Sandbox:
 
     def __enter__(self):
         self.cluster = self._cleanup.enter_context(Cluster(self.settings))
-        self.producer = open_producer(self.settings)
-        self._cleanup.callback(discard, self.producer)
+        self.reconnect()
         return self
 
     def __exit__(self, *_):
         self._cleanup.close()
 
+    def reconnect(self):
+        """A new producer, which knows the topics as they are now."""
+        self.producer = open_producer(self.settings)
+        self._cleanup.callback(discard, self.producer)
+
     def create(self, topic=None, partitions=1, configs=None):
         return self.cluster.ensure(topic or self.input, partitions, configs).name
+
+    def configure(self, topic, configs):
+        self.cluster.admin.alter_configs([ConfigResource("topic", topic, configs)])
 
     def send(self, values, topic=None, **options):
         """Sends bytes as they are, and dicts as JSON keyed by their stream. Creates the topic if missing."""
@@ -157,11 +166,15 @@ class Sandbox:
         path.write_text(yaml.safe_dump(document))
         return path
 
-    def start(self, env=None, http=None, **sections):
+    def start(self, env=None, http=None, command="run", module="shiftwatch", **sections):
         """Starts a daemon on `config(**sections)`, and does not wait for it."""
         port = next(free_ports())
         daemon = Daemon(
-            self.config(http={"listen": f"127.0.0.1:{port}", **(http or {})}, **sections), port, env
+            self.config(http={"listen": f"127.0.0.1:{port}", **(http or {})}, **sections),
+            port,
+            env,
+            command,
+            module,
         )
         self.daemons.append(daemon)
         self._cleanup.callback(daemon.kill)
@@ -169,7 +182,7 @@ class Sandbox:
 
     def partitions(self, topic):
         found = self.cluster.topics([topic])
-        return [TopicPartition(topic, number) for number in range(found[topic].partitions if found else 0)]
+        return found[topic].places if found else []
 
     def committed(self):
         try:
@@ -200,6 +213,9 @@ class Sandbox:
                 for batch in consumer.poll(100).values():
                     records += batch
         return records
+
+    def letters(self):
+        return [describe_letter(each.key, each.value, each.headers) for each in self.read(self.dead_letters)]
 
     def events(self):
         return [json.loads(record.value) for record in self.read(self.alarms)]

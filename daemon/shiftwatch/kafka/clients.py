@@ -43,6 +43,12 @@ def open_producer(settings: Kafka, **overrides: Any) -> Producer:
     return producer
 
 
+def hush_client() -> None:
+    """The client logs every retry as an error. We say once what went wrong, so its log is for `debug`."""
+    if not log.isEnabledFor(logging.DEBUG):
+        logging.getLogger("kafka").setLevel(logging.CRITICAL)
+
+
 def patiently(connect: Callable[[], Client], stop: threading.Event) -> Client | None:
     """Calls `connect` until a broker answers. None if `stop` is set first."""
     while not stop.is_set():

@@ -1,7 +1,7 @@
 """Looking up and creating topics."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -24,6 +24,10 @@ class Topic:
     partitions: int
     id: str
     """Changes when a topic is deleted and created again."""
+
+    @property
+    def places(self) -> list[TopicPartition]:
+        return [TopicPartition(self.name, number) for number in range(self.partitions)]
 
 
 class Cluster:
@@ -94,13 +98,16 @@ class Cluster:
         limit = int(self.setting(topic, "max.message.bytes") or DEFAULT_RECORD_LIMIT)
         return min(limit, self._settings.max_request_size)
 
-    def extent(self, place: TopicPartition) -> range:
-        """From the partition's first offset to its high watermark, open transactions included."""
-        first, end = (
-            self.admin.list_partition_offsets({place: spec}, timeout_ms=5_000)[place].offset
+    def extents(self, places: Collection[TopicPartition]) -> dict[TopicPartition, range]:
+        """From each partition's first offset to its high watermark, open transactions included."""
+        firsts, ends = (
+            self.admin.list_partition_offsets(dict.fromkeys(places, spec), timeout_ms=5_000)
             for spec in (OffsetSpec.EARLIEST, OffsetSpec.LATEST)
         )
-        return range(first, end)
+        return {place: range(firsts[place].offset, ends[place].offset) for place in places}
+
+    def extent(self, place: TopicPartition) -> range:
+        return self.extents([place])[place]
 
 
 def _refusal(doing: str, code: int, message: str | None) -> Exception:

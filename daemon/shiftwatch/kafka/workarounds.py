@@ -1,5 +1,6 @@
 """Repairs to kafka-python 3.0 that need its private parts."""
 
+from collections.abc import Collection
 from typing import Any
 
 from kafka import (
@@ -19,6 +20,17 @@ class Consumer(KafkaConsumer):  # type: ignore[misc]
     def __init__(self, **configs: Any) -> None:
         super().__init__(**configs)
         self._coordinator.__class__ = _Coordinator
+
+    def committed_offsets(
+        self, places: Collection[TopicPartition], timeout_ms: int
+    ) -> dict[TopicPartition, OffsetAndMetadata]:
+        """As of now. `committed` would answer from the request of an earlier call that timed out."""
+        self._coordinator._offset_fetch_futures.clear()
+        return dict(self._coordinator.fetch_committed_offsets(list(places), timeout_ms))
+
+    def next_offset(self, place: TopicPartition) -> int:
+        """The position after a `seek`. `position` itself visits every assigned partition at each call."""
+        return int(self._subscription.assignment[place].position.offset)
 
 
 class _Coordinator(ConsumerCoordinator):  # type: ignore[misc]

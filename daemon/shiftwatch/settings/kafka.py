@@ -111,8 +111,7 @@ class Kafka(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def servers(self) -> list[str]:
         """The bootstrap addresses, however they were grouped with commas."""
-        given = self.bootstrap_servers
-        return [part.strip() for part in (given if isinstance(given, str) else ",".join(given)).split(",")]
+        return [part.strip() for given in self.bootstrap_servers for part in given.split(",")]
 
     def for_client(self, known: dict[str, Any]) -> dict[str, Any]:
         """The settings that a client with these defaults understands."""

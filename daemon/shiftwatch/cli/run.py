@@ -1,0 +1,27 @@
+"""`shiftwatch run`"""
+
+import click
+
+from .options import config_option
+
+
+@click.command()
+@config_option
+def run(config_path: str | None) -> None:
+    """Watch Kafka topics, and write events to the alarm topic.
+
+    Start more workers with the same config to share the partitions. SIGTERM or Ctrl-C saves all state and
+    stops. A second Ctrl-C stops at once, which loses nothing but makes the next start slower.
+    """
+    from shiftwatch.stopping import stop_on_signal
+
+    with stop_on_signal() as stop:
+        from shiftwatch import logs
+        from shiftwatch.settings.config import load
+
+        config = load(config_path)
+        logs.configure(config.log)
+
+        from shiftwatch.kafka.service import serve
+
+        serve(config, stop)

@@ -1,0 +1,86 @@
+"""`shiftwatch tail`"""
+
+import json
+import logging
+import sys
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from typing import Any
+
+import click
+
+from .options import config_option
+
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@config_option
+@click.option("--new", is_flag=True, help="Leave out what is already in the topic.")
+@click.option("--follow/--no-follow", default=True, help="Whether to wait for more. The default is to wait.")
+@click.option("--stream", "pattern", metavar="GLOB", default="*", help="Only the streams that match.")
+@click.option("--dead-letters", is_flag=True, help="Show dead letters instead, as JSON Lines.")
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(["table", "json"]),
+    help="Default: a table on a terminal, JSON Lines otherwise.",
+)
+def tail(
+    config_path: str | None, new: bool, follow: bool, pattern: str, dead_letters: bool, style: str | None
+) -> None:
+    """Print the committed events in the alarm topic, and follow it."""
+    from shiftwatch import logs
+    from shiftwatch.kafka import following
+    from shiftwatch.kafka.clients import explained, hush_client
+    from shiftwatch.settings.config import load
+    from shiftwatch.stopping import stop_on_signal
+
+    config = load(config_path)
+    logs.configure(config.log)
+    hush_client()
+    topic = config.output.dead_letters if dead_letters else config.output.alarms
+    with stop_on_signal() as stop, explained(f"read {topic}"):
+        records = following.follow(config.kafka, topic, stop, past=not new, future=follow)
+        if dead_letters:
+            _print_dead_letters(records, pattern)
+        else:
+            _print_events(records, pattern, as_table=style == "table" if style else sys.stdout.isatty())
+
+
+def _print_events(records: Iterable[Any], pattern: str, as_table: bool) -> None:
+    import msgspec
+    from rich.console import Console
+
+    from shiftwatch.engine.events import Event
+
+    from .table import EventTable
+
+    console, table = Console(soft_wrap=True), EventTable()
+    for record in records:
+        try:
+            event = Event.from_json(record.value or b"")
+        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+            log.warning(
+                "%s[%d] at offset %d is not an event: %s",
+                record.topic,
+                record.partition,
+                record.offset,
+                error,
+            )
+            continue
+        if not fnmatchcase(event.stream, pattern):
+            continue
+        if as_table:
+            console.print(table.of([event]))
+        else:
+            click.echo(record.value)
+
+
+def _print_dead_letters(records: Iterable[Any], pattern: str) -> None:
+    from shiftwatch.kafka.dead_letters import describe_letter
+
+    for record in records:
+        letter = describe_letter(record.key, record.value, record.headers)
+        if fnmatchcase(str(letter.get("stream", "")), pattern):
+            click.echo(json.dumps(letter))

@@ -1,0 +1,155 @@
+"""The topics that a config names today, and the topics of our own that go with them."""
+
+import hashlib
+import logging
+from dataclasses import dataclass
+from typing import Literal
+
+from kafka import TopicPartition
+
+from shiftwatch.errors import RunError
+from shiftwatch.ingest.decoder import Decoder
+from shiftwatch.settings.config import Config
+from shiftwatch.settings.inputs import Input
+
+from .cluster import Cluster, Topic
+
+log = logging.getLogger(__name__)
+
+Purpose = Literal["state", "repartition"]
+
+_LONGEST_NAME = 249
+
+# Kafka compacts only closed segments, and by default closes one a week. A restore reads all that is left.
+_STATE_TOPIC = {
+    "cleanup.policy": "compact",
+    "max.message.bytes": str(4 << 20),
+    "min.cleanable.dirty.ratio": "0.25",
+    "segment.bytes": str(64 << 20),
+    "segment.ms": str(3_600_000),
+}
+
+
+@dataclass(slots=True, eq=False)
+class Feed:
+    """A topic to consume."""
+
+    topic: Topic
+    source: Input
+    origin: str
+    """The user's topic: this one, unless this is the internal topic that it is repartitioned through."""
+    decoder: Decoder
+    target: str
+    """The state topic or, if `relayed`, the internal topic."""
+    relayed: bool = False
+    retention: float = float("inf")
+    """In seconds."""
+
+
+def internal_topic(group: str, purpose: Purpose, origin: str) -> str:
+    name = f"{group}.{purpose}.{origin}"
+    if len(name) <= _LONGEST_NAME:
+        return name
+    return f"{name[: _LONGEST_NAME - 17]}-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
+
+
+def find_inputs(config: Config, cluster: Cluster) -> list[tuple[Topic, Input]]:
+    """The input topics that exist, each with the first input that matches it."""
+    named = [source.topic for source in config.inputs if source.topic]
+    topics = cluster.topics(named) if named else {}
+    if len(named) < len(config.inputs):
+        own = tuple(f"{config.kafka.group_id}.{purpose}." for purpose in ("state", "repartition"))
+        outputs = (config.output.alarms, config.output.dead_letters)
+        topics |= {
+            name: topic
+            for name, topic in cluster.topics().items()
+            if not name.startswith(own) and name not in outputs
+        }
+    return [
+        (topic, source)
+        for name, topic in sorted(topics.items())
+        if (source := next((each for each in config.inputs if each.matches(name)), None))
+    ]
+
+
+class Feeds:
+    """Keeps up with topics and partitions as they come and go."""
+
+    def __init__(self, config: Config, cluster: Cluster) -> None:
+        self._config = config
+        self._cluster = cluster
+        self.by_topic: dict[str, Feed] = {}
+        self.missing: list[str] = []
+        """The names and patterns that no topic has yet."""
+
+    def has(self, place: TopicPartition) -> bool:
+        feed = self.by_topic.get(place.topic)
+        return feed is not None and place.partition < feed.topic.partitions
+
+    def refresh(self) -> None:
+        """A topic keeps its `Feed` for as long as it is the same topic."""
+        inputs = find_inputs(self._config, self._cluster)
+        feeds = []
+        for topic, source in inputs:
+            if source.repartition:
+                through = self._cluster.ensure(self._internal("repartition", topic.name), topic.partitions)
+                feeds += [self._relayed(topic, source, through), self._watched(through, source, topic.name)]
+            else:
+                feeds.append(self._watched(topic, source, topic.name))
+        self.by_topic = {feed.topic.name: feed for feed in feeds}
+
+        missing = [
+            source.topic or f"matching {source.pattern}"
+            for source in self._config.inputs
+            if not any(source.matches(topic.name) for topic, _ in inputs)
+        ]
+        for name in set(missing) - set(self.missing):
+            log.warning("there is no topic %s yet; it will be read once it exists", name)
+        self.missing = missing
+
+    def _relayed(self, topic: Topic, source: Input, through: Topic) -> Feed:
+        feed = self._known(topic) or Feed(
+            topic, source, topic.name, source.decoder(topic.name), through.name, relayed=True
+        )
+        feed.topic = topic
+        return feed
+
+    def _watched(self, topic: Topic, source: Input, origin: str) -> Feed:
+        feed = self._known(topic)
+        if feed and feed.topic == topic:
+            return feed
+        state = self._cluster.ensure(self._internal("state", origin), topic.partitions, _STATE_TOPIC)
+        self._cluster.grow(state, topic.partitions)
+        if feed:
+            log.warning(
+                "%s went from %d to %d partitions. A stream that its producer moves to another partition "
+                "starts again there; `repartition: true` prevents that",
+                topic.name,
+                feed.topic.partitions,
+                topic.partitions,
+            )
+            feed.topic = topic
+            return feed
+
+        if self._cluster.setting(state.name, "cleanup.policy") not in ("compact", None):
+            raise RunError(f"the topic {state.name} would lose state: set its cleanup.policy to compact")
+        if "compact" in (self._cluster.setting(topic.name, "cleanup.policy") or ""):
+            log.warning(
+                "%s is compacted: a recovery will miss the observations that were removed", topic.name
+            )
+        retention_ms = int(self._cluster.setting(topic.name, "retention.ms") or -1)
+        return Feed(
+            topic,
+            source,
+            origin,
+            (source if topic.name == origin else Input(topic=topic.name)).decoder(topic.name),
+            state.name,
+            retention=retention_ms / 1000 if retention_ms >= 0 else float("inf"),
+        )
+
+    def _known(self, topic: Topic) -> Feed | None:
+        feed = self.by_topic.get(topic.name)
+        return feed if feed and feed.topic.id == topic.id else None
+
+    def _internal(self, purpose: Purpose, origin: str) -> str:
+        return internal_topic(self._config.kafka.group_id, purpose, origin)

@@ -1,0 +1,47 @@
+"""Reading a topic as a bystander: in no group, and only what is committed."""
+
+import logging
+import threading
+from collections.abc import Iterator
+
+from kafka.consumer.fetcher import ConsumerRecord
+
+from shiftwatch.errors import RunError
+from shiftwatch.settings.kafka import Kafka
+
+from .clients import discard, open_consumer
+from .cluster import Cluster
+
+log = logging.getLogger(__name__)
+
+
+def follow(
+    settings: Kafka, topic: str, stop: threading.Event, *, past: bool = True, future: bool = True
+) -> Iterator[ConsumerRecord]:
+    """`past` asks for the records that the topic holds now, and `future` for those to come."""
+    with Cluster(settings) as cluster:
+        if not (found := cluster.topics([topic]).get(topic)):
+            if not future:
+                raise RunError(f"there is no topic {topic}; `shiftwatch run` creates it")
+            log.warning("waiting for the topic %s to be created", topic)
+            past = True
+        while not found:
+            if stop.wait(0.5):
+                return
+            found = cluster.topics([topic]).get(topic)
+        extents = cluster.extents(found.places)
+
+    consumer = open_consumer(settings, auto_offset_reset="earliest")
+    try:
+        consumer.assign(found.places)
+        for place, extent in extents.items():
+            consumer.seek(place, extent.start if past else extent.stop)
+        while not stop.is_set():
+            if not future and all(consumer.position(place) >= each.stop for place, each in extents.items()):
+                return
+            for records in consumer.poll(250).values():
+                yield from records
+            if len(numbers := consumer.partitions_for_topic(topic)) > len(consumer.assignment()):
+                consumer.assign([found.places[0]._replace(partition=number) for number in numbers])
+    finally:
+        discard(consumer)

@@ -1,0 +1,106 @@
+"""Writing messages and offsets as one."""
+
+import logging
+import uuid
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from kafka import ConsumerGroupMetadata, OffsetAndMetadata, TopicPartition
+
+from shiftwatch.errors import RunError
+from shiftwatch.settings.kafka import Kafka
+
+from .clients import describe, discard, open_producer
+from .workarounds import Producer
+
+log = logging.getLogger(__name__)
+
+# Cautious rates, by which a large transaction is given more time than `transaction_timeout_ms`.
+_MESSAGES_A_MS = 2
+_BYTES_A_MS = 2_000
+_BROKERS_LIMIT_MS = 900_000
+
+
+class Message(NamedTuple):
+    topic: str
+    key: bytes | None
+    value: bytes | None
+    partition: int | None = None
+    headers: list[tuple[str, bytes]] | None = None
+    rank: int = 0
+    """Messages are written by rising rank, and else in the order given."""
+
+
+class Refused(RunError):
+    """A topic did not take a message. Trying again may help."""
+
+
+class Committer:
+    """The producer. A transaction is open only during `commit`, so a crash seldom leaves one behind."""
+
+    def __init__(self, settings: Kafka) -> None:
+        self._settings = settings
+        self._id = f"{settings.group_id}.{settings.group_instance_id or uuid.uuid4().hex}"
+        self._producer: Producer | None = None
+        self._timeout_ms = settings.transaction_timeout_ms
+
+    def open(self) -> Producer:
+        """Once this returns, any earlier transaction of ours has been committed or aborted for good."""
+        if self._producer is None:
+            producer = open_producer(
+                self._settings, transactional_id=self._id, transaction_timeout_ms=self._timeout_ms
+            )
+            try:
+                producer.init_transactions()
+            except BaseException:
+                discard(producer)
+                raise
+            self._producer = producer
+        return self._producer
+
+    def close(self) -> None:
+        if self._producer is not None:
+            discard(self._producer)
+            self._producer = None
+
+    def commit(
+        self,
+        messages: Sequence[Message],
+        offsets: dict[TopicPartition, OffsetAndMetadata],
+        generation: ConsumerGroupMetadata,
+    ) -> None:
+        """After an error the outcome is unknown: call `open`, then look at the group's offsets."""
+        self._allow_time_for(messages)
+        producer = self.open()
+        try:
+            producer.begin_transaction()
+            # 1. The offsets. The broker refuses them if the group has moved on from `generation`; once it has
+            #    taken them, a new owner of these partitions has to wait for our outcome.
+            producer.send_offsets_to_transaction(offsets, generation)
+            # 2. The messages, each acknowledged.
+            self._send(producer, sorted(messages, key=lambda message: message.rank))
+            # 3. The decision.
+            producer.commit_transaction()
+        except BaseException:
+            self.close()
+            raise
+
+    def _send(self, producer: Producer, messages: list[Message]) -> None:
+        futures = [
+            producer.send(each.topic, each.value, each.key, each.headers, each.partition) for each in messages
+        ]
+        producer.flush(self._timeout_ms / 1000)
+        for message, future in zip(messages, futures, strict=True):
+            if not future.succeeded():
+                raise Refused(f"cannot write to {message.topic}: {describe(future.exception)}")
+
+    def _allow_time_for(self, messages: Sequence[Message]) -> None:
+        """A transaction too large for its timeout would be tried for ever."""
+        size = sum(len(message.value or b"") for message in messages)
+        needed = min(len(messages) // _MESSAGES_A_MS + size // _BYTES_A_MS, _BROKERS_LIMIT_MS)
+        timeout_ms = self._settings.transaction_timeout_ms
+        while timeout_ms < needed:
+            timeout_ms = min(timeout_ms * 4, _BROKERS_LIMIT_MS)
+        if timeout_ms != self._timeout_ms:
+            self.close()
+            self._timeout_ms = timeout_ms

@@ -1,0 +1,203 @@
+"""The task that runs a partition through the engine and keeps its streams in the state topic."""
+
+import dataclasses
+import logging
+import time
+from datetime import timedelta
+
+from kafka import OffsetAndMetadata, TopicPartition
+
+from shiftwatch.engine.envelope import DamagedStateError
+from shiftwatch.engine.events import Event, Source
+from shiftwatch.ingest.records import Records
+
+from . import checkpoint
+from .checkpoint import Checkpoint
+from .feeds import Feed
+from .keying import Keying
+from .pacing import Pacing
+from .task import Context, Task
+from .transactions import Message
+
+log = logging.getLogger(__name__)
+
+
+class Watch(Task):
+    """Loads snapshots, re-reads the input from `saved` to `committed` in silence, and is then live."""
+
+    def __init__(
+        self,
+        context: Context,
+        feed: Feed,
+        place: TopicPartition,
+        held: OffsetAndMetadata | None,
+        extent: range,
+        keying: Keying,
+    ) -> None:
+        super().__init__(context, feed, place, held, extent)
+        self.state_place = TopicPartition(feed.target, place.partition)
+        self._shard = context.engine.open(
+            feed.origin,
+            Source(topic=place.topic, partition=place.partition),
+            drop_late=feed.source.out_of_order == "drop",
+        )
+        self._extent = extent
+        self._keying = keying
+        self._opened = time.monotonic()
+        self._loading = True
+        self._live = False
+        self._last: Checkpoint | None = None
+        self._saved = self._committed = self.position
+        self._pass: list[str] = []
+        """The streams that the pass under way has yet to save."""
+        self._pass_began = self.position
+        self._pacing = Pacing(context.settings.snapshot_min_age_ms / 1000, _max_age(context, feed))
+        keying.add(place, self._shard)
+
+    @property
+    def hungry(self) -> bool:
+        return not self._loading and super().hungry
+
+    @property
+    def ready(self) -> bool:
+        return self._live
+
+    @property
+    def urgent(self) -> bool:
+        return bool(self.outbox or self._pass)
+
+    def close(self) -> None:
+        self._keying.remove(self.place)
+        self._shard.close()
+
+    def load(self, offset: int, key: bytes | None, value: bytes | None) -> None:
+        """Takes one record of the state topic. A later one for the same key replaces it."""
+        where = f"{self.state_place.topic}[{self.state_place.partition}] at offset {offset}"
+        if key == checkpoint.KEY:
+            self._last = Checkpoint.decode(value or b"")
+            if self._last is None:
+                self._damaged(f"the checkpoint in {where} is damaged; using the copy in the group's offset")
+                self._last = Checkpoint.decode(((self.held and self.held.metadata) or "").encode())
+            return
+        stream = (key or b"").decode(errors="replace")
+        try:
+            if value is None:
+                self._shard.drop(stream)
+            else:
+                self._shard.load(stream, value)
+        except DamagedStateError as error:
+            self._damaged(f"the state of {stream!r} in {where} is damaged ({error}); the stream starts again")
+
+    def loaded(self) -> None:
+        offset = self.held.offset if self.held else None
+        resumption = checkpoint.resume(self._last, offset, self.feed.topic.id, self._extent, self.first)
+        if resumption.warning:
+            log.warning("%s %s", self, resumption.warning)
+        if not resumption.keep_streams:
+            for stream in list(self._shard):
+                self._shard.drop(stream)
+                self._write_state(stream.encode(), None)
+        self.position = self._saved = self._pass_began = resumption.saved
+        self._committed = resumption.committed
+        if self._saved < self._committed:
+            # Or a worker that keeps crashing would have more to re-read each time.
+            self._pacing.hurry()
+        self._loading = False
+
+    def take(self, records: Records) -> None:
+        seen = int(records.offsets.searchsorted(self._committed))
+        if seen:
+            self._shard.process(self.feed.decoder.decode(_cut(records, slice(seen))), quiet=True)
+            self.position = int(records.offsets[seen - 1]) + 1
+        if seen < len(records):
+            self._take_new(_cut(records, slice(seen, None)) if seen else records)
+
+    def advance(self, position: int, end: int | None) -> None:
+        super().advance(position, end)
+        if not self._live and self.position >= self._committed:
+            self._live = True
+            seconds = time.monotonic() - self._opened
+            self.context.status.restore_seconds.observe(seconds)
+            log.info(
+                "%s: live from offset %d with %d streams, after %.1f s",
+                self,
+                self._committed,
+                len(self._shard),
+                seconds,
+            )
+
+    def lose(self, start: int) -> None:
+        super().lose(start)
+        self._pacing.hurry()
+
+    def seal(self, room: int, final: bool) -> None:
+        if not self._live:
+            return
+        # A stream is saved with its events, so that no later loss or new config can contradict them.
+        for stream in dict.fromkeys(event.stream for event in self.events):
+            self._save(stream)
+        saved_before = self._saved
+        self._advance_pass(room, final)
+        if not self._pass and self.position >= self.end:
+            self._expire()
+        if self.outbox or self._saved != saved_before or not self.held or self.held.offset != self.position:
+            self._write_state(checkpoint.KEY, self._offer(self.position, self._saved).encode())
+
+    def _take_new(self, records: Records) -> None:
+        batch = self.feed.decoder.decode(records)
+        outcome = self._shard.process(batch)
+        self.position = int(records.offsets[-1]) + 1
+        self._emit(outcome.events)
+        self.outbox += self.context.dead_letters.write(self.place, records, outcome.rejects)
+        self.context.status.records += len(records)
+        self._pacing.read(len(records.data))
+        self._keying.inspect(self.feed.topic, self.place, records, batch.streams)
+
+    def _advance_pass(self, room: int, final: bool) -> None:
+        idle = not self._pass and self._saved < self.position
+        if (final and self._pass_began < self.position) or (
+            idle and self._pacing.due(self._shard.count_unsaved)
+        ):
+            self._pass, self._pass_began = self._shard.unsaved(), self.position
+            self._pacing.begin(len(self._pass))
+        while self._pass and room > 0:
+            room -= self._save(self._pass.pop())
+        if not self._pass:
+            self._saved = self._pass_began
+
+    def _expire(self) -> None:
+        # Only streams with no record left to re-read, or a recovery would bring back half of one.
+        streams, events = self._shard.expire(self._saved)
+        self._emit(events)
+        for stream in streams:
+            self._write_state(stream.encode(), None)
+
+    def _emit(self, events: list[Event]) -> None:
+        self.events += events
+        self.outbox += [Message(self.context.alarms, each.stream.encode(), each.to_json()) for each in events]
+
+    def _save(self, stream: str) -> int:
+        snapshot = self._shard.save(stream)
+        self._write_state(stream.encode(), snapshot)
+        self._pacing.wrote(len(snapshot))
+        self.context.status.snapshots += 1
+        self.context.status.snapshot_bytes += len(snapshot)
+        return len(snapshot)
+
+    def _write_state(self, key: bytes, value: bytes | None) -> None:
+        self.outbox.append(Message(self.state_place.topic, key, value, self.state_place.partition))
+
+    def _damaged(self, message: str) -> None:
+        log.error("%s", message)
+        self.context.status.damaged_snapshots += 1
+
+
+def _max_age(context: Context, feed: Feed) -> float:
+    """Recovery needs the input since the last pass to be there still, and only a saved stream can expire."""
+    expiry = context.engine.config.idle_expiry or timedelta.max
+    return min(context.settings.snapshot_max_age_ms / 1000, feed.retention / 4, expiry.total_seconds())
+
+
+def _cut(records: Records, rows: slice) -> Records:
+    columns = (getattr(records, field.name)[rows] for field in dataclasses.fields(Records)[1:])
+    return Records(records.data, *columns)

@@ -1,0 +1,63 @@
+"""The long run."""
+
+import functools
+import random
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import click
+
+from shiftwatch.demo.broker import LocalKafka
+from shiftwatch.kafka.clients import hush_client
+from tests.kafka.sandbox import Sandbox
+
+from .catalogue import WEIGHTS, inflict
+from .trial import BROKER, Trial
+
+BROKER_FAULT = "Couldn't find leader endpoint"
+
+
+@click.command()
+@click.option("--faults", default=200, show_default=True)
+@click.option(
+    "--seed", default=1, show_default=True, help="Fixes the faults and the data, but not the timing."
+)
+@click.option("--brokers", default=1, show_default=True, help="With 3, a lost broker is a lost leader.")
+def main(faults, seed, brokers):
+    """Hurts workers and brokers under load, then compares the alarm topic with `replay`."""
+    hush_client()
+    deck = [fault for fault, weight in WEIGHTS.items() for _ in range(weight)]
+    chance = random.Random(seed)
+    # Dealt from shuffled decks, so that each kind has its share however short the run.
+    chosen = [fault for _ in range(0, faults, len(deck)) for fault in chance.sample(deck, len(deck))][:faults]
+    folder = Path(tempfile.mkdtemp(prefix="shiftwatch-faults-"))
+    print(f"the workers' logs are in {folder}, and stay there if the run fails")
+
+    with (
+        LocalKafka(brokers, properties=BROKER) as kafka,
+        Sandbox(kafka.bootstrap_servers, folder) as sandbox,
+        Trial(kafka, sandbox, seed) as trial,
+    ):
+        try:
+            audit = inflict(trial, chosen, functools.partial(print, flush=True))
+        finally:
+            for number, node in enumerate(kafka.nodes):
+                (folder / f"broker{number}.log").write_text(node.log)
+        blame_broker = any(BROKER_FAULT in node.log for node in kafka.nodes)
+
+    print(
+        f"{faults} faults, {audit.records} records, {audit.events} events, {audit.dead_letters} dead letters: "
+        f"{len(audit.discrepancies)} discrepancies",
+        *audit.discrepancies[:20],
+        sep="\n",
+    )
+    if not audit.discrepancies:
+        shutil.rmtree(folder)
+    elif blame_broker:
+        print(f"A broker logged {BROKER_FAULT!r}: it may have dropped part of a committed transaction.")
+    sys.exit(bool(audit.discrepancies))
+
+
+main()

@@ -1,0 +1,168 @@
+"""TLS, SASL and ACLs, on a broker of their own."""
+
+import os
+
+import pytest
+import trustme
+from kafka.admin import (
+    ACL,
+    ACLOperation,
+    ACLPermissionType,
+    ACLResourcePatternType,
+    ResourcePattern,
+    ResourceType,
+)
+
+from shiftwatch.demo.broker import LocalKafka, Security
+from shiftwatch.errors import RunError, UsageError
+from shiftwatch.kafka.clients import Unreachable, discard, open_admin
+from shiftwatch.settings.kafka import Kafka
+from tests.kafka.history import MONITORS, history
+from tests.kafka.sandbox import PATIENCE, Sandbox, shiftwatch
+
+PASSWORD = "correct-horse-battery"
+
+
+@pytest.fixture(scope="module")
+def pem(tmp_path_factory):
+    from cryptography.hazmat.primitives import serialization as form
+
+    folder = tmp_path_factory.mktemp("pem")
+    authority, stranger = trustme.CA(), trustme.CA()
+    authority.cert_pem.write_to_path(folder / "authority")
+    stranger.cert_pem.write_to_path(folder / "other-authority")
+    for name, issuer, protection in (
+        ("broker", authority, form.NoEncryption()),
+        ("client", authority, form.BestAvailableEncryption(PASSWORD.encode())),
+        ("stranger", stranger, form.NoEncryption()),
+    ):
+        issued = issuer.issue_cert("127.0.0.1")
+        key = form.load_pem_private_key(issued.private_key_pem.bytes(), None)
+        secret = key.private_bytes(form.Encoding.PEM, form.PrivateFormat.PKCS8, protection)
+        (folder / name).write_bytes(secret + issued.cert_chain_pems[0].bytes())
+    return folder
+
+
+@pytest.fixture(scope="module")
+def secured(pem):
+    with LocalKafka(security=Security(pem / "broker", pem / "authority", {"watcher": PASSWORD})) as kafka:
+        yield kafka
+
+
+@pytest.fixture
+def sandbox(secured, tmp_path):
+    with Sandbox(secured.bootstrap_servers, tmp_path) as box:
+        yield box
+
+
+@pytest.fixture
+def ways(secured, pem):
+    """The right settings for each way to connect."""
+    tls = {"security_protocol": "SSL", "ssl_cafile": str(pem / "authority")}
+    sasl = {
+        **tls,
+        "bootstrap_servers": secured.address("SASL"),
+        "security_protocol": "SASL_SSL",
+        "sasl_plain_username": "watcher",
+        "sasl_plain_password": PASSWORD,
+    }
+    return {
+        "TLS": {**tls, "bootstrap_servers": secured.address("TLS")},
+        "mutual TLS": {
+            **tls,
+            "bootstrap_servers": secured.address("MTLS"),
+            "ssl_certfile": str(pem / "client"),
+            "ssl_password": PASSWORD,
+        },
+        **{name: {**sasl, "sasl_mechanism": name} for name in ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")},
+    }
+
+
+def allow(sandbox, kind, name, *operations, prefixed=False):
+    form = ACLResourcePatternType.PREFIXED if prefixed else ACLResourcePatternType.LITERAL
+    resource = ResourcePattern(ResourceType[kind], name, form)
+    rules = [
+        ACL("User:watcher", "*", ACLOperation[each], ACLPermissionType.ALLOW, resource) for each in operations
+    ]
+    assert not sandbox.cluster.admin.create_acls(rules)["failed"]
+
+
+def allow_the_least(sandbox, but=None):
+    """The table of docs/security.md."""
+    rules = {
+        "input": ("TOPIC", sandbox.input, "READ"),
+        "alarms": ("TOPIC", sandbox.alarms, "WRITE", "CREATE"),
+        "dead letters": ("TOPIC", sandbox.dead_letters, "WRITE", "CREATE"),
+        "state": ("TOPIC", f"{sandbox.group}.state.", "READ", "WRITE", "CREATE"),
+        "group": ("GROUP", sandbox.group, "READ"),
+        "transactions": ("TRANSACTIONAL_ID", f"{sandbox.group}.", "WRITE"),
+    }
+    for name, rule in rules.items():
+        if name != but:
+            allow(sandbox, *rule, prefixed=rule[1].endswith("."))
+
+
+@pytest.mark.parametrize("way", ["TLS", "mutual TLS", "PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"])
+def test_the_daemon_works_with_the_least_rights_and_shows_no_secret(sandbox, ways, way):
+    allow_the_least(sandbox)
+    (sandbox.folder / "password").write_text(PASSWORD + "\n")
+    reference = "${SECRET}" if way == "PLAIN" else "${file:password}"
+    kafka = {key: reference if value == PASSWORD else value for key, value in ways[way].items()}
+    sandbox.send(history())
+    environment = os.environ | {"SECRET": PASSWORD}
+    daemon = sandbox.start(environment, kafka=kafka, monitors=MONITORS, log={"level": "debug"})
+    sandbox.drain()
+    pages = [daemon.get(path)[1] for path in ("/", "/metrics", "/readyz")]
+    assert daemon.stop() == 0
+
+    assert {event["stream"] for event in sandbox.events() if event["status"] == "confirmed"} == set("abc")
+    checked = shiftwatch("check", "-c", daemon.config, env=environment)
+    assert checked.returncode == 0
+    assert PASSWORD not in "".join(
+        [daemon.log, checked.stdout, checked.stderr, *pages, str(sandbox.events())]
+    )
+
+
+@pytest.mark.parametrize(
+    ("way", "mistake", "message"),
+    [
+        ("PLAIN", {"sasl_plain_password": "wrong"}, "refused the user name or password"),
+        ("SCRAM-SHA-512", {"sasl_plain_password": "wrong"}, "refused the user name or password"),
+        ("TLS", {"ssl_cafile": "other-authority"}, "certificate that is not trusted"),
+        ("TLS", {"bootstrap_servers": "localhost"}, "certificate for another host name"),
+        ("mutual TLS", {"ssl_certfile": "stranger"}, "refused the TLS handshake"),
+        ("mutual TLS", {"ssl_certfile": None}, "refused the TLS handshake"),
+        ("mutual TLS", {"ssl_password": "wrong"}, "cannot use ssl_certfile, ssl_keyfile or ssl_password"),
+        ("TLS", {"ssl_cafile": "missing"}, "cannot use ssl_cafile: No such file"),
+    ],
+)
+def test_a_wrong_credential_is_told_from_a_broker_that_is_down(ways, pem, monkeypatch, way, mistake, message):
+    monkeypatch.chdir(pem)
+    keys = ways[way] | mistake
+    port = ways[way]["bootstrap_servers"].rpartition(":")[2]
+    keys["bootstrap_servers"] = (f"{mistake.get('bootstrap_servers', '127.0.0.1')}:{port}",)
+    with pytest.raises((RunError, UsageError), match=message) as caught:
+        discard(open_admin(Kafka(**keys)))
+    assert not isinstance(caught.value, Unreachable)
+
+
+def test_a_wrong_password_ends_the_daemon_with_one_line(sandbox, ways):
+    daemon = sandbox.start(
+        kafka=ways["SCRAM-SHA-256"] | {"sasl_plain_password": "hunter2"}, log={"level": "warning"}
+    )
+    assert daemon.process.wait(PATIENCE) == 1
+    [line] = daemon.log.splitlines()
+    assert "refused the user name or password" in line
+    assert "hunter2" not in line
+
+
+@pytest.mark.parametrize(
+    ("missing", "message"),
+    [("input", "describe the topic"), ("group", "read the group"), ("transactions", "transactional ids")],
+)
+def test_a_missing_right_is_named(sandbox, ways, missing, message):
+    allow_the_least(sandbox, but=missing)
+    sandbox.create()
+    daemon = sandbox.start(kafka=ways["PLAIN"], monitors=MONITORS)
+    assert daemon.process.wait(PATIENCE) == 1
+    assert message in daemon.log.splitlines()[-1]

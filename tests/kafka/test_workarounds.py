@@ -1,0 +1,42 @@
+"""The client's faults, against a real broker."""
+
+import contextlib
+import time
+
+from kafka import OffsetAndMetadata, TopicPartition, errors
+
+from shiftwatch.kafka.clients import open_consumer
+from tests.kafka.sandbox import eventually
+
+
+def test_members_that_poll_briefly_settle_in_a_few_generations(sandbox):
+    sandbox.create(partitions=4)
+    with contextlib.ExitStack() as stack:
+        members = [
+            stack.enter_context(
+                open_consumer(sandbox.settings, group_id=sandbox.group, heartbeat_interval_ms=100)
+            )
+            for _ in range(2)
+        ]
+        for member in members:
+            member.subscribe([sandbox.input])
+
+        def settled():
+            for member in members:
+                member.poll(0)
+                time.sleep(0.05)
+                assert member.group_metadata().generation_id < 10
+            return [len(member.assignment()) for member in members] == [2, 2]
+
+        eventually(settled)
+
+
+def test_committed_offsets_are_never_those_of_an_earlier_call(sandbox):
+    place = TopicPartition(sandbox.create(), 0)
+    with open_consumer(sandbox.settings, group_id=sandbox.group) as consumer:
+        consumer.commit({place: OffsetAndMetadata(1, "", -1)})
+        with contextlib.suppress(errors.KafkaTimeoutError):
+            for _ in range(1_000):
+                consumer.committed_offsets([place], 0)
+        consumer.commit({place: OffsetAndMetadata(2, "", -1)})
+        assert consumer.committed_offsets([place], 60_000)[place].offset == 2
