@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import psutil
 import yaml
+from kafka.errors import RetriableError
 
 from shiftwatch.demo.broker import LocalKafka
 from shiftwatch.demo.broker.local import free_ports
@@ -152,14 +153,19 @@ class Rig:
         """The counters each time the group's offsets move. Work that is not committed has not been done."""
         seen, deadline = 0, time.monotonic() + PATIENCE
         while time.monotonic() < deadline:
-            offsets = self._cluster.admin.list_group_offsets(job.group)[job.group]
-            records = sum(max(0, committed.offset) for committed in offsets.values())
-            cpu = job.cpu()
+            records, cpu = self._committed(job), job.cpu()
             if records > seen:
                 seen, deadline = records, time.monotonic() + PATIENCE
                 yield Usage(records, time.monotonic(), cpu, process_cpu(self._broker.pid))
-            time.sleep(0.02)
+            time.sleep(0.05)
         sys.exit(f"{job.group} has stopped committing")
+
+    def _committed(self, job: Job) -> int:
+        try:
+            offsets = self._cluster.admin.list_group_offsets(job.group)[job.group]
+        except RetriableError:  # A new broker has no group coordinator yet.
+            return 0
+        return sum(max(0, committed.offset) for committed in offsets.values())
 
     def measure(self, job: Job, load: Load, seconds: float) -> Usage:
         """From the end of a warm-up to the end of the load, or of the time.
