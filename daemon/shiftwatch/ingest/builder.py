@@ -69,4 +69,5 @@ def merge(plain: Batch, rest: Batch) -> Batch:
     streams = np.array(plain.streams + rest.streams, object)[order].tolist()
     resets = [replace(reset, row=int(np.searchsorted(places, reset.place))) for reset in rest.resets]
     observations = Observations(value, time, n, b.items, bounds)
-    return Batch(streams, observations, places, rest.rejects, resets, rest.skipped)
+    skipped = dict(Counter(plain.skipped) + Counter(rest.skipped))
+    return Batch(streams, observations, places, rest.rejects, resets, skipped)

@@ -4,6 +4,8 @@ import re
 from datetime import date, datetime, timedelta, timezone
 from typing import Literal
 
+from .faults import MAX_SCALAR_LENGTH
+
 DateOrder = Literal["dmy", "mdy"]
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -59,13 +61,10 @@ def parse_date(text: str, order: DateOrder | None) -> tuple[datetime, int]:
     return moment, int((parts["fraction"] or "")[:9].ljust(9, "0"))
 
 
-def orders_that_fit(text: str) -> set[DateOrder]:
-    """Under which orders a date like 03/04/2026 can be read. Empty if the order makes no difference."""
-    parts = _parts(text)
-    if parts is None or "first" not in parts or int(parts["first"]) == int(parts["next"]):
-        return set()
-    months: dict[DateOrder, str] = {"dmy": parts["next"], "mdy": parts["first"]}
-    return {order for order, month in months.items() if int(month) <= 12}
+def is_date(text: str) -> bool:
+    """Whether it has the shape of a date. Bare digits, which could be one, count as a number."""
+    parts = None if text.isdecimal() or len(text) > MAX_SCALAR_LENGTH else _parts(text)
+    return parts is not None and (not parts.get("month", "").isalpha() or parts["month"] in _MONTH_NUMBERS)
 
 
 def _parts(text: str) -> dict[str, str] | None:

@@ -1,11 +1,13 @@
 """Where a document keeps its observations."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
 
 import msgspec
+
+from shiftwatch.settings.values import SettingError
 
 from .clock import Clock
 from .dates import DateOrder
@@ -14,6 +16,10 @@ from .paths import ABSENT, Choices, Key, Path, Template
 from .scalars import NotANumber, Value, check_name, read_number, read_value
 
 Scalar = str | bool | int | float | None
+
+
+def _several(given: Any) -> tuple[Any, ...]:
+    return tuple(given) if isinstance(given, tuple | list | dict) else (given,)
 
 
 class Mapping(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -26,13 +32,32 @@ class Mapping(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     time: str | tuple[str, ...] | None = None
     """A path, or several. A `*` stands for the same item as in `value`."""
     n: str | None = None
+    """A path to the number of trials, or to the exposure of a count."""
     where: dict[str, Scalar | tuple[Scalar, ...]] | None = None
     """Paths, each with the value or values that an observation must have there."""
     on_text: Literal["reject", "skip", "skip_all"] | None = None
     """What to do with a value that is no number. `skip_all` also skips numbers in quotes."""
     time_format: str | None = None
+    """The unit of epoch numbers (s, ms, us, ns), `excel`, or a `strptime` pattern."""
     timezone: str | None = None
+    """For times that name no zone. Default: UTC."""
     date_order: DateOrder | None = None
+    """Whether the day or the month comes first in 03/04/2026."""
+
+    def __post_init__(self) -> None:
+        checks: dict[str, Callable[[Any], object]] = {
+            "stream": lambda text: Template(text, "", Path("*")),
+            **dict.fromkeys(("value", "time", "n", "where"), Path),
+            "time_format": lambda text: Clock(time_format=text),
+            "timezone": lambda text: Clock(timezone=text),
+        }
+        for key, check in checks.items():
+            stated = getattr(self, key)
+            try:
+                for text in () if stated is None else _several(stated):
+                    check(text)
+            except ValueError as error:
+                raise SettingError((key,), str(error)) from None
 
     def over(self, base: "Mapping") -> "Mapping":
         stated = {key: value for key, value in msgspec.structs.asdict(self).items() if value is not None}
@@ -142,10 +167,6 @@ class Mapper:
             if found is not None and found != "":
                 return found
         return None
-
-
-def _several(given: Any) -> tuple[Any, ...]:
-    return tuple(given) if isinstance(given, tuple | list) else (given,)
 
 
 def _plain(found: Any) -> Any:

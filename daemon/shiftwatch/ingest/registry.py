@@ -11,6 +11,8 @@ from urllib.parse import quote, unquote, urlsplit
 
 import msgspec
 
+from shiftwatch.settings.values import Secret, SettingError
+
 from .faults import BadInput, Unavailable
 
 TIMEOUT_SECONDS = 3
@@ -22,25 +24,23 @@ _NO_SUCH_SCHEMA = 40403
 class Registry(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Where the Schema Registry is, and how to log in."""
 
-    url: str
+    url: Secret
+    """Like https://registry.example.com:8081. It may hold the user name and password."""
     username: str | None = None
-    password: str | None = None
+    password: Secret | None = None
     ca_file: str | None = None
     """Certificates to trust in place of the system's."""
     cert_file: str | None = None
+    """A client certificate."""
     key_file: str | None = None
 
     def __post_init__(self) -> None:
-        parts = urlsplit(self.url)
-        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-            raise ValueError("url must look like https://registry.example.com:8081")
+        if not _is_url(self.url):
+            raise SettingError(("url",), "must look like https://registry.example.com:8081")
         if (self.username is None) != (self.password is None):
             raise ValueError("username and password go together")
         if self.key_file and not self.cert_file:
-            raise ValueError("key_file needs a cert_file")
-
-    def __repr__(self) -> str:
-        return f"Registry({_without_login(self.url)!r})"
+            raise SettingError(("key_file",), "needs a cert_file")
 
 
 class Reference(msgspec.Struct, frozen=True):
@@ -70,7 +70,7 @@ class RegistryClient:
                 context.load_cert_chain(registry.cert_file, registry.key_file)
         except OSError as error:
             files = ", ".join(filter(None, (registry.ca_file, registry.cert_file, registry.key_file)))
-            raise ValueError(f"cannot load the registry's TLS files ({files}): {error}") from None
+            raise SettingError(("registry",), f"cannot load the TLS files ({files}): {error}") from None
         self._opener = urllib.request.build_opener(urllib.request.HTTPSHandler(context=context))
 
     def by_id(self, schema_id: int) -> Schema:
@@ -113,6 +113,14 @@ def _error_code(error: urllib.error.HTTPError) -> int:
             return msgspec.json.decode(error.read(), type=_Refusal).error_code
     except (OSError, HTTPException, msgspec.DecodeError, UnicodeDecodeError):
         return 0
+
+
+def _is_url(text: str) -> bool:
+    try:
+        parts = urlsplit(text)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
 
 
 def _without_login(url: str) -> str:

@@ -22,7 +22,7 @@ class NotANumber(BadInput):
 
 
 def read_number(found: object, role: str = "value") -> float:
-    """A finite float from a number, a flag, or either of them in quotes. A parser may leave a fault instead."""
+    """A finite float from a number, a flag, or either in quotes. A parser may leave a fault instead."""
     if isinstance(found, Decimal | float | int):
         try:
             number = float(found)

@@ -10,6 +10,8 @@ from shiftwatch.ingest.formats import FORMATS, Format, RegistryFormat
 from shiftwatch.ingest.mapping import Mapping
 from shiftwatch.ingest.registry import Registry
 
+from .values import SettingError
+
 if TYPE_CHECKING:
     FormatName = str
 else:
@@ -34,15 +36,27 @@ class Input(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         if (self.topic is None) == (self.pattern is None):
             raise ValueError("an input needs either a topic or a pattern")
         if self.topic is not None and not re.fullmatch(r"[\w.-]{1,249}", self.topic, re.ASCII):
-            raise ValueError(
+            raise SettingError(
+                ("topic",),
                 f"{self.topic!r} is not a topic name, which has only letters, digits, '.', '_' and '-';"
-                " for a regular expression use pattern"
+                " for a regular expression use pattern",
             )
         try:
             re.compile(self.pattern or "")
         except re.error as error:
-            raise ValueError(f"the pattern {self.pattern!r} is not a regular expression: {error}") from None
-        self.decoder()
+            hint = "; to match anything write .* and not *" if "*" in str(self.pattern) else ""
+            raise SettingError(("pattern",), f"not a regular expression: {error}{hint}") from None
+        format = self._format()
+        try:
+            Decoder(format, self.mapping)
+        except ValueError as error:
+            raise SettingError(("mapping",), str(error)) from None
+
+    @property
+    def reads_plain_json(self) -> bool:
+        """Whether it reads the records that `send` writes as they are meant."""
+        mapping = msgspec.structs.replace(self.mapping, timezone=None, date_order=None, on_text=None)
+        return self.format in ("json", "connect") and mapping == Mapping()
 
     def matches(self, topic: str) -> bool:
         return topic == self.topic if self.pattern is None else bool(re.fullmatch(self.pattern, topic))
@@ -55,8 +69,10 @@ class Input(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         format = FORMATS[self.format]
         if isinstance(format, RegistryFormat):
             if self.registry is None:
-                raise ValueError(f"the format {self.format} needs a registry, as in registry: {{url: ...}}")
+                raise SettingError(
+                    ("format",), f"{self.format} needs a registry, as in registry: {{url: ...}}"
+                )
             return format.connect(self.registry)
         if self.registry is not None:
-            raise ValueError(f"the format {self.format} uses no registry")
+            raise SettingError(("registry",), f"the format {self.format} uses no registry")
         return format

@@ -13,7 +13,13 @@ from .connect import decimal_of
 
 # fastavro's own reader takes quadratic time over a decimal of megabytes.
 _SHORT_DECIMAL = "short_decimal"
-LOGICAL_READERS[f"bytes-{_SHORT_DECIMAL}"] = lambda data, schema, _: decimal_of(data, schema.get("scale", 0))
+
+
+def _read_decimal(data: bytes, schema: Any, reader_schema: Any) -> Any:
+    return decimal_of(data, schema.get("scale", 0))
+
+
+LOGICAL_READERS[f"bytes-{_SHORT_DECIMAL}"] = _read_decimal
 
 
 class DatumReader:

@@ -13,7 +13,7 @@ MAPPING = Mapping(stream="{series}/{@field}", value="fields.*", time="timestamp"
 
 
 def series(name: str, tags: dict[str, Any]) -> str:
-    """As InfluxDB names it, but without escapes: the measurement, then the tags in the order of their keys."""
+    """As InfluxDB names it, but without escapes: the measurement, then the tags sorted by key."""
     return ",".join([name, *(f"{key}={tags[key]}" for key in sorted(tags))])
 
 

@@ -1,0 +1,67 @@
+"""Splitting a row of a table into cells, and telling what kind of thing a cell holds."""
+
+import re
+
+from ..dates import is_date
+from ..faults import MAX_RECORD_BYTES, MAX_SCALAR_LENGTH, BadInput
+from .numerals import is_number
+
+MAX_QUOTED_BYTES = 1 << 16
+"""How far beyond its line a cell in quotes may reach. A stray quote must not swallow the file."""
+
+_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "\\n"}
+
+
+class Splitter:
+    """RFC 4180, but spaces around a cell do not count, and a quote inside a bare cell is just a quote."""
+
+    def __init__(self, delimiter: str) -> None:
+        self.delimiter = delimiter
+        self._cell = re.compile(
+            rb'%(pad)b(?:"((?:[^"]++|"")*+)"%(pad)b|(?!")([^%(end)b]*+))([%(end)b])'
+            % {
+                b"pad": b"[%b]*+" % b" \t".replace(delimiter.encode(), b""),
+                b"end": re.escape(delimiter).encode() + b"\n",
+            }
+        )
+
+    def row(self, data: bytes, start: int) -> tuple[list[str], int]:
+        """The cells of the row that begins at `start`, and where the next one begins."""
+        end = data.index(b"\n", start) + 1
+        if end - start > MAX_RECORD_BYTES:
+            raise BadInput("limit", f"the line is longer than {MAX_RECORD_BYTES >> 20} MiB")
+        if data.find(b'"', start, end) < 0:
+            return [cell.strip() for cell in _text(data[start:end]).split(self.delimiter)], end
+        cells = []
+        while cell := self._cell.match(data, start, end + MAX_QUOTED_BYTES):
+            cells.append(_text(cell[2] if cell[1] is None else cell[1].replace(b'""', b'"')).strip())
+            start = cell.end()
+            if cell[3] == b"\n":
+                return cells, start
+        raise BadInput("malformed", f"cell {len(cells) + 1} opens a quote and does not end by closing it")
+
+    def rows(self, data: bytes, most: int) -> list[tuple[int, list[str]]]:
+        """The first rows, each after the count of the lines that precede it. A broken row has no cells."""
+        rows: list[tuple[int, list[str]]] = []
+        start = lines = 0
+        while start < len(data) and len(rows) < most:
+            try:
+                cells, end = self.row(data, start)
+            except BadInput:
+                cells, end = [], data.index(b"\n", start) + 1
+            rows.append((lines, cells))
+            start, lines = end, lines + data.count(b"\n", start, end)
+        return rows
+
+
+def _text(data: bytes) -> str:
+    return data.decode(errors="surrogateescape")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_data(cell: str) -> bool:
+    """A number or a date, as no column's name is likely to be."""
+    return len(cell) <= MAX_SCALAR_LENGTH and (is_number(cell) or is_date(cell))

@@ -1,0 +1,100 @@
+"""Finding a table's delimiter and header, below whatever title the file begins with."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..faults import quoted
+from .cells import Splitter, is_data, is_missing
+from .columns import names_a_role
+from .options import BadFile, FileOptions, Note
+
+_DELIMITERS = ",;\t|"
+_DEEPEST_HEADER = 100
+_ROWS_TO_JUDGE = 30
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Header:
+    splitter: Splitter
+    names: list[str]
+    lines: int
+    """How many lines of the file come before its data."""
+    sample: list[list[str]]
+    """The first rows of data."""
+
+
+def find_header(head: bytes, options: FileOptions, note: Note) -> Header:
+    # Excel's way to state the delimiter.
+    stated = re.match(rb'"?sep=([\t -~])"?[,;]*\n', head, re.IGNORECASE)
+    delimiters = options.delimiter or (stated[1].decode() if stated else _DELIMITERS)
+    candidates = [
+        (merit, splitter, position)
+        for splitter in map(Splitter, delimiters)
+        for merit, position in _candidates(splitter.rows(head, _deepest(options) + _ROWS_TO_JUDGE), options)
+    ]
+    if not candidates:
+        line = options.header_line
+        raise BadFile(f"there is no header in line {line}" if line else _NO_HEADER)
+    _, splitter, position = max(candidates, key=lambda candidate: candidate[0])
+
+    rows = [*splitter.rows(head, len(head)), (head.count(b"\n"), [])]
+    if position < 0:
+        width = len(next(cells for _, cells in rows if any(cells)))
+        names = ["value"] if width == 1 else [str(number + 1) for number in range(width)]
+        return Header(splitter, names, 0, [cells for _, cells in rows])
+    names, first = rows[position][1], position + 1
+    if options.header_line is None and any(any(cells) for _, cells in rows[bool(stated) : position]):
+        note(f"took line {rows[position][0] + 1} for the header. If it is not, set --header-line")
+    if _holds_units(rows[first][1], rows[first + 1 :]):
+        note(f"skipped line {rows[first][0] + 1} as a row of units: {quoted(rows[first][1])}")
+        first += 1
+    return Header(splitter, names, rows[first][0], [cells for _, cells in rows[first:]])
+
+
+_NO_HEADER = (
+    "found no header. If there is one, set --header-line and --delimiter."
+    " If there is none, --header-line 0 names the columns 1, 2, 3 and so on"
+)
+
+
+def _deepest(options: FileOptions) -> int:
+    return _DEEPEST_HEADER if options.header_line is None else options.header_line
+
+
+def _candidates(rows: list[Row], options: FileOptions) -> Iterator[tuple[tuple[float, ...], int]]:
+    """The merit and position of each row that could be the header. Position -1 stands for having none."""
+    filled = [cells for _, cells in rows if any(cells)]
+    if not filled:
+        return
+    widths = Counter(len(cells) for cells in filled[-_ROWS_TO_JUDGE:])
+    width = max(widths, key=lambda width: (widths[width], width == len(filled[-1])))
+    # Under the wrong delimiter, few cells come out as numbers or dates.
+    last = [cell for cells in filled[-_ROWS_TO_JUDGE:] for cell in cells[:50] if cell]
+    sense = sum(map(is_data, last)) / max(len(last), 1)
+
+    is_bare_column = width == 1 and len(filled[0]) == 1 and is_data(filled[0][0])
+    if options.header_line == 0 or (options.header_line is None and is_bare_column):
+        yield (0, True, sense, width), -1
+    for position, (line, cells) in enumerate(rows[: _deepest(options)]):
+        if options.header_line not in (None, line + 1) or not any(cells):
+            continue
+        roles = sum(names_a_role(cell, options) for cell in set(cells))
+        words = {cell for cell in cells[:50] if cell and not is_data(cell)}
+        is_all_words = words.issuperset(filter(None, cells[:50]))
+        fits = len(cells) == width or (len(cells) > 1 and len(cells) == width - 1)
+        if options.header_line or (roles and (is_all_words or fits)) or (is_all_words and fits and sense):
+            touches_data = position + 1 < len(rows) and any(rows[position + 1][1])
+            yield (roles if fits or len(cells) > 1 else 0, fits, sense, len(words), touches_data), position
+
+
+def _holds_units(cells: list[str], following: list[Row]) -> bool:
+    """Words in every column, where the next row has numbers or dates."""
+    if not following or any(map(is_data, cells)):
+        return False
+    return any(
+        not is_missing(unit) and is_data(cell) for unit, cell in zip(cells, following[0][1], strict=False)
+    )

@@ -1,0 +1,50 @@
+"""Making subgroups of measurements that a file lists one a row."""
+
+from collections.abc import Iterator
+
+from shiftwatch_detectors.observations import NO_TIME
+
+from ..batch import Batch, Reset
+from ..builder import BatchBuilder
+from ..faults import MAX_ITEMS
+from .options import BadFile
+
+
+def in_subgroups(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """In each run of rows that have the same time, the values of a stream become one observation."""
+    groups: dict[str, tuple[int, list[float]]] = {}
+    time = NO_TIME
+
+    def close_groups(into: BatchBuilder) -> None:
+        into.rows += [(line, stream, time, items, 1.0) for stream, (line, items) in groups.items()]
+        groups.clear()
+
+    for batch in batches:
+        grouped = BatchBuilder()
+        grouped.rejects += batch.rejects
+        grouped.skipped.update(batch.skipped)
+        resets = batch.resets[::-1]
+        for row in range(len(batch.streams) + 1):
+            while resets and resets[-1].row == row:
+                close_groups(grouped)
+                reset = resets.pop()
+                grouped.resets.append(Reset(reset.place, len(grouped.rows), reset.stream, reset.time))
+            if row == len(batch.streams):
+                break
+            line, now = int(batch.places[row]), int(batch.observations.time[row])
+            if now == NO_TIME:
+                raise BadFile(
+                    "--subgroups joins rows by their time, and this has none; set --time-column", line
+                )
+            if now != time:
+                close_groups(grouped)
+                time = now
+            items = groups.setdefault(batch.streams[row], (line, []))[1]
+            value = batch.observations.at(row)
+            items += value if isinstance(value, list) else [value]
+            if len(items) > MAX_ITEMS:
+                raise BadFile(f"a subgroup has more than {MAX_ITEMS:,} values; check --time-column", line)
+        yield grouped.build()
+    last = BatchBuilder()
+    close_groups(last)
+    yield last.build()

@@ -1,0 +1,172 @@
+"""CSV and its relatives, long or wide."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from shiftwatch_detectors.observations import NO_TIME, Integers
+
+from ..batch import Batch
+from ..builder import BatchBuilder, merge
+from ..clock import Clock
+from ..fast.rows import RowReader
+from ..faults import BadInput
+from ..formats.json import load
+from ..mapping import MISSING, NOT_DATA
+from ..scalars import Value, check_name, read_number, read_value
+from .cells import MAX_QUOTED_BYTES, is_missing
+from .chunks import EMPTY, HEAD_BYTES, WORTH_COMPILING, Chunk, gather
+from .columns import find_columns
+from .header import find_header
+from .numerals import find_mark, plain_number
+from .options import FileOptions, Note
+
+HEAD_LINES = 1000
+
+_SUMMARY = r"(?i:(?:grand |sub)?totals?|sum|average|mean):?"
+_SUMMARY_CELL = re.compile(_SUMMARY)
+_SUMMARY_LINE = re.compile(rf'\n[ \t"]*{_SUMMARY}[^\w]'.encode())
+
+
+def read_table(chunks: Iterator[Chunk], name: str, options: FileOptions, note: Note) -> Iterator[Batch]:
+    """`name` is for a stream that the table does not name."""
+    head_lines = HEAD_LINES + (options.header_line or 0)
+    pending = gather(chunks, head_lines)
+    # Cut by size and not by chunk, so that a pipe and a file are judged on the same rows.
+    head = pending.data[: pending.data.find(b"\n", HEAD_BYTES) + 1 or None]
+    table = Table(head.removesuffix(head.split(b"\n", head_lines)[-1]), name, options, note)
+
+    batch, pending = table.read(pending.after(table.header.lines), is_last=False)
+    yield batch
+    for chunk in chunks:
+        batch, pending = table.read(pending.joined(chunk), is_last=False)
+        yield batch
+    yield table.read(pending, is_last=True)[0]
+
+
+class Table:
+    def __init__(self, head: bytes, name: str, options: FileOptions, note: Note) -> None:
+        self.header = header = find_header(head, options, note)
+        self._columns = columns = find_columns(header.names, header.sample, options, note)
+        self._name = name
+        numbers = [
+            [row[column] for row in header.sample if column < len(row)]
+            for column in (*columns.values, columns.n)
+            if column is not None
+        ]
+        self._mark = options.decimal or find_mark(numbers, header.splitter.delimiter, note)
+        mapping = options.mapping
+        self._clock = Clock(mapping.time_format, mapping.timezone, mapping.date_order)
+        # The rows of a long table mostly repeat the time of the row before.
+        self._time = lru_cache(maxsize=64)(self._read_time)
+        # A wide row may leave off its last cells if they are empty. Any other short row is cut off.
+        needed = [columns.stream, *columns.time, columns.n, *([] if columns.is_wide else columns.values)]
+        self._fewest_cells = 1 + max((column for column in needed if column is not None), default=0)
+        self._fast = RowReader(
+            columns,
+            len(header.names),
+            header.splitter.delimiter,
+            self._mark or ".",
+            name,
+            self._clock,
+            self._time,
+        )
+        self._bytes_seen = 0
+
+    def read(self, chunk: Chunk, is_last: bool) -> tuple[Batch, Chunk]:
+        """The batch, and the last lines if they hold a quote that the next chunk may close."""
+        self._bytes_seen += len(chunk.data)
+        # Only its empty time makes the compiled reader leave a row of totals to this one.
+        may_hide_totals = not self._columns.time and _SUMMARY_LINE.search(b"\n" + chunk.data)
+        if self._bytes_seen < WORTH_COMPILING or may_hide_totals:
+            return self.read_each(chunk, np.arange(len(chunk.lines)), is_last)[:2]
+        plain, others = self._fast.read(chunk.data, chunk.lines)
+        if not len(others):
+            return plain, EMPTY
+        rest, pending, inner = self.read_each(chunk, others, is_last)
+        if inner:
+            plain, _ = self._fast.read(chunk.data, chunk.lines, leave_out=inner)
+        return merge(plain, rest), pending
+
+    def read_each(self, chunk: Chunk, rows: Integers, is_last: bool) -> tuple[Batch, Chunk, list[int]]:
+        """The general way, which defines what the fast one must give.
+
+        Also returns the rows that are none, because they lie inside quotes or are left for the next chunk.
+        """
+        data = chunk.data
+        starts = np.concatenate([[0], np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1])
+        batch, inner, end = BatchBuilder(), list[int](), 0
+        for row, start, line in zip(
+            rows.tolist(), starts[rows].tolist(), chunk.lines[rows].tolist(), strict=True
+        ):
+            if start < end:
+                continue
+            try:
+                cells, end = self.header.splitter.row(data, start)
+            except BadInput as fault:
+                if not is_last and len(data) - starts[row + 1] < MAX_QUOTED_BYTES:
+                    return batch.build(), chunk.after(row), [*inner, *range(row, len(chunk.lines))]
+                batch.reject(line, fault)
+                continue
+            inner += range(row + 1, row + data.count(b"\n", start, end))
+            try:
+                self._add(batch, line, cells)
+            except BadInput as fault:
+                batch.reject(line, fault)
+        return batch.build(), EMPTY, inner
+
+    def _add(self, batch: BatchBuilder, line: int, cells: list[str]) -> None:
+        if not any(cells):
+            return
+        if self._is_not_data(cells):
+            batch.skipped[NOT_DATA.cause] += 1
+            return
+        columns, width = self._columns, len(self.header.names)
+        if len(cells) < self._fewest_cells or any(cells[width:]):
+            hint = "; a number with a comma in it needs quotes" if self._may_be_split_numbers(cells) else ""
+            raise BadInput("malformed", f"the row has {len(cells)} cells and the header has {width}{hint}")
+        cells += [""] * (width - len(cells))
+
+        owner = None if columns.stream is None else check_name(cells[columns.stream])
+        time = self._time(" ".join(cells[column] for column in columns.time))
+        n = "" if columns.n is None else cells[columns.n]
+        trials = read_number(plain_number(n, self._mark), "n") if n else 1.0
+        for column, name in columns.values.items():
+            stream = f"{owner}/{name}" if owner and name else owner or name or self._name
+            try:
+                if (value := self._value(cells[column])) is None:
+                    batch.skipped[MISSING.cause] += 1
+                else:
+                    batch.rows.append((line, check_name(stream), time, value, trials))
+            except BadInput as fault:
+                fault.stream = stream
+                batch.reject(line, fault)
+
+    def _is_not_data(self, cells: list[str]) -> bool:
+        """A comment, a code fence, the header again, or a spreadsheet's row of totals."""
+        names, columns, first = self.header.names, self._columns, cells[0]
+        if first.startswith(("#", "```")) and len(cells) != len(names):
+            return True
+        if self.header.lines and [first.lstrip("\ufeff"), *cells[1:]] == names:
+            return True
+        has_time = any(cells[column] for column in columns.time if 0 < column < len(cells))
+        is_a_name = columns.stream == 0 and not columns.time
+        return bool(_SUMMARY_CELL.fullmatch(first)) and not has_time and not is_a_name
+
+    def _may_be_split_numbers(self, cells: list[str]) -> bool:
+        return self.header.splitter.delimiter == "," and len(cells) > len(self.header.names)
+
+    def _value(self, cell: str) -> Value | None:
+        if is_missing(cell):
+            return None
+        if cell.startswith("["):
+            return read_value(load(cell.encode(errors="surrogateescape")))
+        return read_number(plain_number(cell, self._mark))
+
+    def _read_time(self, text: str) -> int:
+        if not (text := text.strip()):
+            return NO_TIME
+        # The compiled reader takes a point in a time for a decimal point, whatever the file's mark.
+        return self._clock.read(plain_number(text, self._mark) if "," in text else text)
