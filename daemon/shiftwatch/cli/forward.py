@@ -1,0 +1,49 @@
+"""`shiftwatch forward`."""
+
+import click
+import msgspec
+
+from shiftwatch import logs
+from shiftwatch.errors import UsageError
+from shiftwatch.settings.config import load
+from shiftwatch.settings.forward import Forward
+from shiftwatch.settings.values import Secret, SettingError
+
+from .options import config_option
+
+
+@click.command()
+@config_option
+@click.option("--alertmanager", metavar="URL", multiple=True, help="Repeat it for each member of a cluster.")
+@click.option("--webhook", metavar="URL", help="Post each event here instead.")
+@click.option("--listen", metavar="HOST:PORT", help="For this process's metrics and probes.")
+def forward(
+    config_path: str | None, alertmanager: tuple[str, ...], webhook: str | None, listen: str | None
+) -> None:
+    """Turn events into Alertmanager alerts, or post them to a webhook.
+
+    Options override the config's `forward` section. Every event is delivered at least once.
+    """
+    config = load(config_path)
+    settings = _override(config.forward, alertmanager, webhook, listen)
+    if not (settings.alertmanager or settings.webhook):
+        raise UsageError(
+            "nowhere to forward to; give --alertmanager or --webhook, or set one under `forward`"
+        )
+    logs.configure(config.log)
+
+    from shiftwatch.forward.service import serve
+
+    serve(config.kafka, config.output.alarms, settings)
+
+
+def _override(
+    settings: Forward, alertmanager: tuple[str, ...], webhook: str | None, listen: str | None
+) -> Forward:
+    keys = msgspec.structs.asdict(settings) | {"listen": listen or settings.listen}
+    if alertmanager or webhook:
+        keys |= {"alertmanager": tuple(map(Secret, alertmanager)), "webhook": webhook and Secret(webhook)}
+    try:
+        return Forward(**keys)
+    except SettingError as error:
+        raise UsageError(f"--{error}") from None

@@ -1,0 +1,1 @@
+"""From the alarm topic to Alertmanager or a webhook, at least once."""

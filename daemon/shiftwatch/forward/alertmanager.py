@@ -1,0 +1,67 @@
+"""Keeping every member of an Alertmanager cluster told of the alerts, as Prometheus does."""
+
+import logging
+import time
+from collections import Counter
+
+import msgspec
+
+from shiftwatch.settings.forward import Forward
+
+from .alerts import Alerts
+from .endpoint import Endpoint, Undelivered
+from .entries import Entry
+
+log = logging.getLogger(__name__)
+
+ALERTS_A_REQUEST = 200
+
+
+class Alertmanager:
+    def __init__(self, settings: Forward, outcomes: Counter[str]) -> None:
+        self._members = [Endpoint(url, settings, outcomes, "/api/v2/alerts") for url in settings.alertmanager]
+        self._alerts = Alerts(settings)
+        self._resend_every = settings.resend_every.total_seconds()
+        self._next_resend = 0.0
+        self._away: set[Endpoint] = set()
+
+    def __str__(self) -> str:
+        return ", ".join(member.name for member in self._members)
+
+    def accept(self, entry: Entry) -> None:
+        self._alerts.note(entry, time.time())
+
+    def recall(self, entry: Entry) -> None:
+        self._alerts.note(entry, time.time(), news=False)
+
+    def deliver(self) -> None:
+        resending = time.monotonic() >= self._next_resend
+        if resending:
+            self._away.clear()
+        due = self._alerts.due(time.time(), everything=resending)
+        for start in range(0, len(due), ALERTS_A_REQUEST):
+            alerts, now = due[start : start + ALERTS_A_REQUEST], time.time()
+            self._post(msgspec.json.encode([self._alerts.document(alert, now) for alert in alerts]))
+            self._alerts.sent(alerts, now)
+        if resending:
+            self._next_resend = time.monotonic() + self._resend_every
+
+    def needed_offsets(self) -> dict[int, int]:
+        return self._alerts.needed_offsets()
+
+    def _post(self, body: bytes) -> None:
+        """One member is enough to page. One that fails is left out until the next resend."""
+        failures = []
+        for member in self._members:
+            if member not in self._away:
+                try:
+                    member.post(body, "alerts")
+                except Undelivered as failure:
+                    self._away.add(member)
+                    failures.append(str(failure))
+        if len(self._away) == len(self._members):
+            self._away.clear()
+            self._next_resend = 0.0
+            raise Undelivered("; ".join(failures))
+        for cause in failures:
+            log.warning("%s; another member has the alerts", cause)

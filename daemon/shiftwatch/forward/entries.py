@@ -1,0 +1,30 @@
+"""What passes between the alarm topic and a destination."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from shiftwatch.engine.events import Event
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    partition: int
+    offset: int
+    written: float
+    """When the worker wrote it, in seconds since the epoch. The event's own time is the data's."""
+    body: bytes
+    event: Event
+
+
+class Destination(Protocol):
+    def accept(self, entry: Entry) -> None:
+        """Queues an event for `deliver`."""
+
+    def recall(self, entry: Entry) -> None:
+        """Learns of an event that needs no delivery, because an earlier run made it or it is history."""
+
+    def deliver(self) -> None:
+        """Sends all that is due. Raises `Undelivered` and keeps the rest if it cannot."""
+
+    def needed_offsets(self) -> dict[int, int]:
+        """By partition, the oldest event that a restart would have to recall."""

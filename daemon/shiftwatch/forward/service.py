@@ -1,0 +1,54 @@
+"""The forwarder as a process: a relay, its probes and its metrics."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+
+from kafka import KafkaConsumer
+from prometheus_client.core import CounterMetricFamily, Metric
+
+from shiftwatch.kafka.clients import discard, open_consumer, patiently
+from shiftwatch.settings.forward import Forward
+from shiftwatch.settings.kafka import Kafka
+from shiftwatch.stopping import stop_on_signal
+from shiftwatch.web.exposition import metrics_route
+from shiftwatch.web.probes import probe_routes
+from shiftwatch.web.server import Server
+from shiftwatch.web.status import Status
+
+from .alertmanager import Alertmanager
+from .endpoint import OUTCOMES
+from .entries import Destination
+from .relay import Relay
+from .webhook import Webhook
+
+
+def serve(kafka: Kafka, topic: str, settings: Forward) -> None:
+    """Forwards until SIGTERM or Ctrl-C."""
+    outcomes = Counter(dict.fromkeys(OUTCOMES, 0))
+    destination: Destination = (
+        Webhook(settings.webhook, settings, outcomes)
+        if settings.webhook
+        else Alertmanager(settings, outcomes)
+    )
+    group = settings.group_id or f"{kafka.group_id}-{'webhook' if settings.webhook else 'alertmanager'}"
+    status = Status(waiting_for="Kafka")
+
+    def connect() -> KafkaConsumer:
+        status.beat()
+        return open_consumer(kafka, group_id=group, auto_offset_reset="earliest")
+
+    routes = {**probe_routes(status), "/metrics": metrics_route(status, lambda: _requests(outcomes))}
+    with stop_on_signal() as stop, closing(Server(settings.listen, routes)):
+        if consumer := patiently(connect, stop):
+            try:
+                Relay(consumer, topic, destination, settings.backfill.total_seconds(), status).run(stop)
+            finally:
+                discard(consumer)
+
+
+def _requests(outcomes: Counter[str]) -> Iterator[Metric]:
+    family = CounterMetricFamily("shiftwatch_forward_requests", "Requests, by outcome.", labels=["outcome"])
+    for outcome, count in outcomes.items():
+        family.add_metric([outcome], count)
+    yield family

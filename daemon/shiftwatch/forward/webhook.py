@@ -1,0 +1,38 @@
+"""Each event, as it is, in a POST of its own."""
+
+from collections import Counter, deque
+from urllib.parse import quote
+
+from shiftwatch.settings.forward import Forward
+
+from .endpoint import Endpoint
+from .entries import Entry
+
+
+class Webhook:
+    def __init__(self, url: str, settings: Forward, outcomes: Counter[str]) -> None:
+        self._endpoint = Endpoint(url, settings, outcomes)
+        self._skips_unconfirmed = settings.fire_on == "confirmed"
+        self._queue: deque[Entry] = deque()
+
+    def __str__(self) -> str:
+        return self._endpoint.name
+
+    def accept(self, entry: Entry) -> None:
+        event = entry.event
+        unconfirmed = event.status == "dismissed" or (event.status == "raised" and event.open)
+        if not (self._skips_unconfirmed and unconfirmed):
+            self._queue.append(entry)
+
+    def recall(self, entry: Entry) -> None:
+        """A webhook keeps nothing of past events."""
+
+    def deliver(self) -> None:
+        while self._queue:
+            entry = self._queue[0]
+            key = {"Idempotency-Key": quote(entry.event.id)}
+            self._endpoint.post(entry.body, f"event {entry.event.id}", key)
+            self._queue.popleft()
+
+    def needed_offsets(self) -> dict[int, int]:
+        return {}
