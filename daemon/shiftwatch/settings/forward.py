@@ -42,7 +42,9 @@ class Forward(Struct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         check_listen(self.listen)
         if self.alertmanager and self.webhook:
-            raise SettingError(("webhook",), "cannot stand beside alertmanager; run a second `forward` for it")
+            raise SettingError(
+                ("webhook",), "cannot stand beside alertmanager; run a second `forward` for it"
+            )
         for key, urls in (("alertmanager", self.alertmanager), ("webhook", filter(None, [self.webhook]))):
             if not all(map(_is_url, urls)):
                 raise SettingError((key,), "must be a URL such as http://localhost:9093, without spaces")

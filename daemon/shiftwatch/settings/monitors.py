@@ -98,7 +98,7 @@ class Monitor(Struct, frozen=True, kw_only=True, dict=True):
         return self.silent_after or (10 * self.interval if self.interval else timedelta(hours=1))
 
     def takes_topic(self, topic: str) -> bool:
-        return _compile(self.topic).match(topic) is not None
+        return compile_globs(self.topic).match(topic) is not None
 
     def takes_stream(self, stream: str) -> bool:
         return self._streams.match(stream) is not None
@@ -111,9 +111,9 @@ class Monitor(Struct, frozen=True, kw_only=True, dict=True):
 
     @functools.cached_property
     def _streams(self) -> re.Pattern[str]:
-        return _compile(self.streams)
+        return compile_globs(self.streams)
 
 
-def _compile(globs: tuple[str, ...]) -> re.Pattern[str]:
+def compile_globs(globs: tuple[str, ...]) -> re.Pattern[str]:
     """Brackets stand for themselves, since tags such as `Motor[3].Speed` are common."""
     return re.compile("|".join(fnmatch.translate(glob.replace("[", "[[]")) for glob in globs))

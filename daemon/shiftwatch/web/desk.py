@@ -8,18 +8,15 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from .ration import BusyError, Ration
+
 log = logging.getLogger(__name__)
 
 Answer = TypeVar("Answer")
 
-SHARE = 0.05
-"""The most of the consumer's time that answers may take in the long run."""
 BURST_SECONDS = 0.05
 """How much unused time may be saved up, and so about the longest that the consumer is held at once."""
-
-
-class BusyError(Exception):
-    """The consumer did not get to a question in time."""
+MOST_CHORES = 200
 
 
 class Desk:
@@ -27,9 +24,9 @@ class Desk:
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._questions: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+        self._chores: deque[Callable[[], None]] = deque(maxlen=MOST_CHORES)
         self._clock = clock
-        self._credit = BURST_SECONDS
-        self._credited = clock()
+        self._ration = Ration(BURST_SECONDS, clock)
 
     def ask(self, question: Callable[[], Answer], timeout: float) -> Answer:
         """Has the consumer's thread call `question`, and waits for the result."""
@@ -44,15 +41,20 @@ class Desk:
                 self._questions.remove(entry)
             raise BusyError from None
 
-    def attend(self, chores: deque[Callable[[], None]]) -> None:
+    def put_off(self, chore: Callable[[], None]) -> None:
+        """For work that nobody waits for. If too much piles up, the oldest is never done."""
+        self._chores.append(chore)
+
+    def attend(self) -> None:
         """Answers questions, then does chores, until the ration is spent."""
-        now = self._clock()
-        self._credit = min(self._credit + (now - self._credited) * SHARE, BURST_SECONDS)
-        self._credited = now
-        while self._credit > 0 and (self._answer() or self._do(chores)):
-            started, now = now, self._clock()
-            # Capping the debt keeps one freak pause, such as a compilation, from closing the desk for minutes.
-            self._credit = max(self._credit - (now - started), -10 * BURST_SECONDS)
+        while (self._questions or self._chores) and not self._ration.wait():
+            started = self._clock()
+            if not self._answer() and self._chores:
+                try:
+                    self._chores.popleft()()
+                except Exception:
+                    log.exception("a chore for the web page failed")
+            self._ration.spend(self._clock() - started)
 
     def _answer(self) -> bool:
         try:
@@ -63,14 +65,4 @@ class Desk:
             answer.set_result(question())
         except Exception as error:
             answer.set_exception(error)
-        return True
-
-    @staticmethod
-    def _do(chores: deque[Callable[[], None]]) -> bool:
-        if not chores:
-            return False
-        try:
-            chores.popleft()()
-        except Exception:
-            log.exception("a chore for the web page failed")
         return True

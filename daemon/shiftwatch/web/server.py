@@ -15,7 +15,7 @@ from urllib.parse import parse_qsl
 from shiftwatch.errors import RunError
 from shiftwatch.settings.http import parse_address
 
-from .desk import BusyError
+from .ration import BusyError
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ MAX_CONNECTIONS = 64
 HEADERS = {
     "Cache-Control": "no-store",
     # The pages have no script, so none may run whatever a stream is called.
-    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'",
+    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:",
     "X-Content-Type-Options": "nosniff",
 }
 
@@ -36,7 +36,8 @@ class Response:
 
 
 Query = Mapping[str, str]
-Routes = Mapping[str, Callable[[Query], Response]]
+Route = Callable[[Query], Response]
+Routes = Mapping[str, Route]
 
 
 class Server(socketserver.ThreadingTCPServer):

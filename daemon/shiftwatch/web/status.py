@@ -36,6 +36,8 @@ class Status:
     heartbeat: float = field(default_factory=time.monotonic)
     lag: dict[tuple[str, int], int] = field(default_factory=dict)
     """Offsets between the position and the end, for each assigned (topic, partition)."""
+    partitions: int = 0
+    """Of the input, for all workers together."""
     records: int = 0
     """Input records consumed."""
     lost_records: int = 0

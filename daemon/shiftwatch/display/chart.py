@@ -1,0 +1,107 @@
+"""The control chart: observations above, the charts' statistics below, and incidents across both."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from markupsafe import Markup
+
+from shiftwatch.settings.monitors import Monitor
+from shiftwatch_detectors.trace import Trace
+
+from .companions import companion_of
+from .incidents import Incident
+from .marks import incident_marks, level_marks, span_of_levels
+from .panel import Box, Panel
+from .scales import Span
+from .svg import element, join
+from .time_axis import time_ticks
+
+WIDTH, HEIGHT = 1040, 450
+COMPANION_WIDTH = 330
+CHART_COLOURS = 6
+CEILING = 2.5
+"""In thresholds. After a large change a statistic runs far higher, and would flatten all that led to it."""
+
+
+def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incident], css: str = "") -> Markup:
+    """An SVG drawing of one stream's trace, which must not be empty. With `css` it can stand alone."""
+    first, last = int(trace.index[0]), int(trace.index[-1])
+    shown = [each for each in incidents if each.latest.open or each.finding.index >= first]
+    shown = [each for each in shown if each.events[0].change_point.index < last]
+    companion = companion_of(monitor, trace)
+    across = Span(first - 0.5, last + 0.5)
+
+    up = _range_of_values(trace, shown)
+    rows = up.ticks(6)
+    left = max(44, 16 + 7 * max(map(len, rows.values()), default=0))
+    width = WIDTH - left - 12 - (COMPANION_WIDTH if companion else 0)
+    upper = Panel(Box(left, 28, width, 250), across, up)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        pressures = np.abs(trace.statistics / trace.thresholds)
+    top = np.clip(np.nanmax(pressures, initial=0) * 1.08, 1.3, CEILING)
+    lower = Panel(Box(left, 310, width, 104), across, Span(0, float(top)))
+    columns = time_ticks(trace.index, trace.time, most=int(width // 100))
+
+    return element(
+        "svg",
+        "chart",
+        element("title", "", f"Control chart of {stream}"),
+        element("style", "", Markup(css)) if css else "",
+        upper.frame(rows, dict.fromkeys(columns, "")),
+        lower.frame({0: "0", 1: "1×"} | ({2: "2×"} if top > 2 else {}), columns),
+        _observations(upper, trace, shown),
+        _statistics(lower, trace, pressures),
+        level_marks(upper, trace, shown),
+        incident_marks(upper, lower, trace, shown),
+        companion(Box(WIDTH - COMPANION_WIDTH + 52, 28, COMPANION_WIDTH - 64, 386), shown)
+        if companion
+        else "",
+        xmlns="http://www.w3.org/2000/svg",
+        viewBox=f"0 0 {WIDTH} {HEIGHT}",
+        role="img",
+    )
+
+
+def _range_of_values(trace: Trace, incidents: Sequence[Incident]) -> Span:
+    """Every observation, and the usual limits: those of a young baseline are too wide to be worth showing."""
+    limits = [
+        np.median(side[known]) for side in (trace.lower, trace.upper) if (known := np.isfinite(side)).any()
+    ]
+    return Span.around(trace.value, limits, span_of_levels(trace, incidents), margin=0.1)
+
+
+def _observations(panel: Panel, trace: Trace, incidents: Sequence[Incident]) -> Markup:
+    index, value = trace.index, trace.value
+    # A limit belongs to one observation, so it is drawn as a step of that width.
+    edges = np.column_stack([index - 0.5, index + 0.5]).ravel()
+    lower, upper = (side.repeat(2).clip(panel.up.low, panel.up.high) for side in (trace.lower, trace.upper))
+    outside = (value < trace.lower) | (value > trace.upper)
+    keys = {"observations": "series", "baseline": "centre", "limits": "limits"}
+    if any(incident.real for incident in incidents):
+        keys |= {"change point": "interval", "levels": "level after"}
+    if any(incident.alarm for incident in incidents):
+        keys["alarm"] = "alarm"
+    return join(
+        [
+            panel.area("limits", edges, lower, upper),
+            panel.line("centre", index, trace.centre),
+            panel.line("series", index, value),
+            panel.dots("series", index, value) if 2 * len(index) < panel.box.width else "",
+            panel.dots("outside", index[outside], value[outside]),
+            panel.legend(keys),
+        ]
+    )
+
+
+def _statistics(panel: Panel, trace: Trace, pressures: np.ndarray) -> Markup:
+    styles = [f"statistic c{column % CHART_COLOURS}" for column in range(len(trace.charts))]
+    keys = {
+        f"{label} ÷ {threshold:.3g}" if np.isfinite(threshold) else label: style
+        for label, threshold, style in zip(trace.charts, trace.thresholds[-1], styles, strict=True)
+    }
+    lines = [
+        panel.line(style, trace.index, column) for style, column in zip(styles, pressures.T, strict=True)
+    ]
+    return join(
+        [*reversed(lines), panel.level("threshold", 1), panel.legend({"threshold": "threshold"} | keys)]
+    )

@@ -1,0 +1,45 @@
+"""Events, gathered into the incidents they tell of."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from shiftwatch.engine.events import Event
+
+
+@dataclass(frozen=True, slots=True)
+class Incident:
+    events: tuple[Event, ...]
+    """In order. After a restart the first ones may be missing."""
+
+    @property
+    def id(self) -> str:
+        return self.latest.incident
+
+    @property
+    def stream(self) -> str:
+        return self.latest.stream
+
+    @property
+    def latest(self) -> Event:
+        return self.events[-1]
+
+    @property
+    def alarm(self) -> Event | None:
+        return self.events[0] if self.events[0].status == "raised" else None
+
+    @property
+    def finding(self) -> Event:
+        """The event with the best estimates of the change."""
+        return next((event for event in self.events if event.status == "confirmed"), self.events[0])
+
+    @property
+    def real(self) -> bool:
+        return self.latest.status != "dismissed"
+
+
+def gather(events: Iterable[Event]) -> list[Incident]:
+    """In the order of their first events."""
+    grouped: dict[str, list[Event]] = {}
+    for event in events:
+        grouped.setdefault(event.incident, []).append(event)
+    return [Incident(tuple(group)) for group in grouped.values()]

@@ -1,0 +1,37 @@
+"""Filling in the HTML templates. Everything that goes into one is escaped, and none has a script."""
+
+import functools
+from importlib import resources
+from typing import Any
+
+import jinja2
+
+from . import words
+from .chart import draw
+
+
+def render(template: str, **content: Any) -> str:
+    return _environment().get_template(template).render(content)
+
+
+@functools.cache
+def chart_css() -> str:
+    return (resources.files(__package__) / "templates" / "chart.css").read_text(encoding="utf-8")
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        auto_reload=False,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        word.__name__: word for word in (words.change, words.moment, words.number, words.sigmas)
+    }
+    environment.filters["thousands"] = "{:,}".format
+    environment.globals["draw"] = draw
+    return environment

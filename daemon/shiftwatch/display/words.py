@@ -1,0 +1,46 @@
+"""Numbers, times and changes as a page shows them."""
+
+import math
+
+from shiftwatch.engine.events import Event, Level, Time
+from shiftwatch.engine.summary import show_change
+
+NOTHING = "–"
+
+
+def number(value: Level) -> str:
+    if isinstance(value, list):
+        return f"({', '.join(map(number, value))})"
+    if value is None or math.isnan(value):
+        return NOTHING
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.5g}"
+
+
+def sigmas(size: float | None) -> str:
+    return f"{size:+.2f} sd" if size is not None and abs(size) < 100 else f"{number(size)} sd"
+
+
+def moment(time: Time, index: int | None = None) -> str:
+    """
+    >>> moment("2026-03-01T08:00:00.250Z"), moment("2026-03-01T00:00:00Z"), moment(1898), moment(None, 7)
+    ('2026-03-01 08:00:00.250', '2026-03-01', '1898', '#7')
+    """
+    if time is None:
+        return NOTHING if index is None else f"#{index}"
+    return str(time).removesuffix("Z").removesuffix("T00:00:00").replace("T", " ")
+
+
+def change(event: Event) -> str:
+    """Such as `mean 41.7 → 43.2`."""
+    if event.reason == "stuck":
+        return "stuck"
+    before, after = (_known(level) for level in (event.magnitude.before, event.magnitude.after))
+    old, new = show_change(before, after, percent=event.parameter == "p")
+    return f"{event.parameter} {old} → {new}"
+
+
+def _known(level: Level) -> float | list[float]:
+    """An event that has been through JSON has null where a level is unbounded."""
+    if isinstance(level, list):
+        return [math.inf if item is None else item for item in level]
+    return math.inf if level is None else level

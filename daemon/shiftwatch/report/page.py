@@ -1,0 +1,103 @@
+"""`replay --report`: one self-contained page of incidents and their charts."""
+
+import heapq
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Self
+
+from markupsafe import Markup
+
+from shiftwatch.display.chart import draw
+from shiftwatch.display.incidents import Incident, gather
+from shiftwatch.display.pages import render
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.events import Event
+from shiftwatch.engine.results import Outcome
+
+from .output import create, writing
+from .spool import Spool
+
+MOST_ROWS = 2000
+MOST_CLOSE_UPS = 200
+MOST_WHOLES = 12
+"""With no more streams than this, each is also drawn from start to end."""
+LONGEST = 1_000_000
+"""Observations in one drawing."""
+
+
+class Report:
+    def __init__(self, path: str, engine: Engine) -> None:
+        self._path = path
+        self._engine = engine
+        self._events: list[Event] = []
+        self._spools: dict[str, Spool] = {}
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        self._file = self._cleanup.enter_context(create(self._path))
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        with writing(self._path), self._cleanup:
+            if failure is None:
+                self._file.write(self._page())
+
+    def add(self, outcome: Outcome) -> None:
+        self._events += outcome.events
+        with writing(f"a scratch file in {tempfile.gettempdir()}"):
+            for traced in outcome.traces:
+                if traced.monitor.name not in self._spools:
+                    self._spools[traced.monitor.name] = spool = Spool(traced)
+                    self._cleanup.callback(spool.close)
+                self._spools[traced.monitor.name].add(traced)
+
+    def _page(self) -> str:
+        incidents = gather(self._events)
+        changes = [incident for incident in incidents if incident.real]
+        drawn = {incident.id for incident in heapq.nlargest(MOST_CLOSE_UPS, incidents, key=_importance)}
+        close_ups = [each for each in sorted(incidents, key=lambda each: not each.real) if each.id in drawn]
+        charts = dict(self._close_ups(close_ups))
+        return render(
+            "report.html",
+            observations=self._engine.counters.observations.total(),
+            rejected=self._engine.counters.rejected.total(),
+            streams=len(self._engine),
+            changes=changes,
+            dismissed=[incident for incident in incidents if not incident.real],
+            most_rows=MOST_ROWS,
+            wholes=list(self._wholes(incidents)) if len(self._engine) <= MOST_WHOLES else [],
+            close_ups=[(incident, charts[incident.id]) for incident in close_ups if incident.id in charts],
+            link=lambda incident: f"#{incident.id}" if incident.id in charts else "",
+        )
+
+    def _close_ups(self, incidents: list[Incident]) -> Iterator[tuple[str, Markup]]:
+        for name, spool in self._spools.items():
+            own = [incident for incident in incidents if incident.latest.monitor == name]
+            traces = spool.excerpts([(incident.stream, _surroundings(incident)) for incident in own])
+            for incident, trace in zip(own, traces, strict=True):
+                yield incident.id, draw(incident.stream, spool.monitor, trace, [incident])
+
+    def _wholes(self, incidents: list[Incident]) -> Iterator[tuple[str, Markup]]:
+        of_stream = defaultdict(list)
+        for incident in incidents:
+            of_stream[incident.stream].append(incident)
+        for census in self._engine.census():
+            for name, length in sorted(zip(census.names, census.status["index"], strict=True)):
+                if 0 < length <= LONGEST:
+                    [trace] = self._spools[census.monitor.name].excerpts([(name, range(length + 1))])
+                    yield name, draw(name, census.monitor, trace, of_stream[name][:MOST_CLOSE_UPS])
+
+
+def _importance(incident: Incident) -> tuple[bool, float]:
+    return incident.real, abs(incident.finding.magnitude.sigmas or 0.0)
+
+
+def _surroundings(incident: Incident) -> range:
+    """The change, with at least as long a calm before it, and its end if that came soon."""
+    start, end = incident.finding.change_point.earliest.index, incident.finding.index
+    length = max(end - start, 50)
+    if incident.latest.index <= end + 4 * length:
+        end = incident.latest.index
+    return range(start - 2 * length, end + length // 2)

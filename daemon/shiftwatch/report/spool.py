@@ -1,0 +1,56 @@
+"""Traces, kept on disk until the end of the replay shows which parts are worth drawing."""
+
+import dataclasses
+import tempfile
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from shiftwatch.engine.results import Traced
+from shiftwatch_detectors.trace import Trace
+
+CHUNK = 1 << 16
+
+
+class Spool:
+    """For one monitor, whose traces all have the same columns."""
+
+    def __init__(self, sample: Traced) -> None:
+        self.monitor = sample.monitor
+        self.streams: dict[str, int] = {}
+        """A number for each name."""
+        self._sample = sample.trace
+        fields = {field.name: getattr(sample.trace, field.name) for field in dataclasses.fields(Trace)}
+        self._columns = {name: each for name, each in fields.items() if isinstance(each, np.ndarray)}
+        layout = [(name, column.dtype, column.shape[1:]) for name, column in self._columns.items()]
+        self._row = np.dtype([("stream", np.int32), *layout])
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+
+    def close(self) -> None:
+        self._file.close()
+
+    def add(self, traced: Traced) -> None:
+        rows = np.empty(len(traced.streams), self._row)
+        rows["stream"] = [self.streams.setdefault(name, len(self.streams)) for name in traced.streams]
+        for name in self._columns:
+            rows[name] = getattr(traced.trace, name)
+        self._file.write(rows.tobytes())
+
+    def excerpts(self, wanted: Collection[tuple[str, range]]) -> list[Trace]:
+        """For each stream and range of indexes, its part of the trace. One pass finds them all."""
+        parts: list[list[np.ndarray]] = [[np.empty(0, self._row)] for _ in wanted]
+        for rows in self._chunks():
+            streams, indexes = rows["stream"].copy(), rows["index"].copy()
+            for found, (name, span) in zip(parts, wanted, strict=True):
+                found.append(
+                    rows[(streams == self.streams[name]) & (span.start <= indexes) & (indexes < span.stop)]
+                )
+        return [self._trace(np.concatenate(found)) for found in parts]
+
+    def _chunks(self) -> Iterator[np.ndarray]:
+        self._file.seek(0)
+        while data := self._file.read(CHUNK * self._row.itemsize):
+            yield np.frombuffer(data, self._row)
+
+    def _trace(self, rows: np.ndarray) -> Trace:
+        return dataclasses.replace(self._sample, **{name: rows[name] for name in self._columns})

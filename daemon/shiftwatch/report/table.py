@@ -1,0 +1,41 @@
+"""`replay --trace`: every statistic at every step, as CSV."""
+
+import csv
+import heapq
+from collections.abc import Iterator
+from itertools import repeat
+from typing import Any, Self
+
+from shiftwatch.display.columns import column_names, columns
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.results import Outcome, Traced
+
+from .output import create, writing
+
+
+class TraceFile:
+    """One row for each accepted observation, in the input's order. Other monitors' charts are empty."""
+
+    def __init__(self, path: str, engine: Engine) -> None:
+        self._path = path
+        self._names = column_names([label for watcher in engine.watchers for label in watcher.bank.labels])
+
+    def __enter__(self) -> Self:
+        self._file = create(self._path)
+        self._csv = csv.writer(self._file, lineterminator="\n")
+        self._csv.writerow(["stream", "monitor", *self._names])
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with writing(self._path):
+            self._file.close()
+
+    def add(self, outcome: Outcome) -> None:
+        with writing(self._path):
+            self._csv.writerows(cells for _, cells in heapq.merge(*map(self._rows, outcome.traces)))
+
+    def _rows(self, traced: Traced) -> Iterator[tuple[int, tuple[Any, ...]]]:
+        table = columns(traced.trace)
+        cells = (table.get(name, repeat(None)) for name in self._names)
+        rows = zip(traced.streams, repeat(traced.monitor.name), *cells, strict=False)
+        return zip(traced.trace.row.tolist(), rows, strict=True)
