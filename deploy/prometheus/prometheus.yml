@@ -16,4 +16,4 @@ scrape_configs:
       - targets: ["shiftwatch:9464"]
   - job_name: shiftwatch-forward
     static_configs:
-      - targets: ["forward:9465"]
+      - targets: ["forward:9464"]

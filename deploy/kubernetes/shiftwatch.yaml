@@ -1,0 +1,12 @@
+# Keys of the Secret `shiftwatch`, if there is one, can be read here as environment variables.
+kafka:
+  bootstrap_servers: kafka:9092
+inputs:
+  - topic: factory.observations
+http:
+  listen: 0.0.0.0:9464
+forward:
+  alertmanager: [http://alertmanager:9093]
+  listen: 0.0.0.0:9464
+log:
+  format: json
