@@ -1,0 +1,27 @@
+"""Events written by hand, to steer the forwarder through cases that data would take long to produce."""
+
+
+def event(stream, status, **keys):
+    mark = {"index": 40, "time": None}
+    return {
+        "schema": 1,
+        "id": f"{stream}-{status}",
+        "incident": f"{stream}-1",
+        "status": status,
+        "open": True,
+        "monitor": "default",
+        "stream": stream,
+        "summary": f"{stream}: mean rose",
+        "parameter": "mean",
+        "direction": "up",
+        "change_point": {**mark, "confidence": 0.95, "earliest": mark, "latest": mark, "estimates": {}},
+        "magnitude": {"before": 1.0, "after": 2.0, "low": 1.5, "high": 2.5, "sigmas": 1.0},
+        "labels": {},
+        "index": 50,
+        "time": None,
+        "value": 2.1,
+        "detector": "cusum",
+        "statistic": 9.0,
+        "threshold": 8.0,
+        "source": {},
+    } | keys

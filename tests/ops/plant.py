@@ -1,0 +1,86 @@
+"""A worker's HTTP side on a real engine, fed by the test in place of Kafka."""
+
+import contextlib
+import json
+import threading
+import urllib.error
+import urllib.request
+
+import numpy as np
+from prometheus_client.parser import text_string_to_metric_families
+
+from shiftwatch import web
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.events import Source
+from shiftwatch.ingest.batch import Batch
+from shiftwatch.settings.config import parse
+from shiftwatch_detectors.observations import Observations
+
+START = np.datetime64("2026-03-01T08:00")
+
+
+def step(before=200, after=40, size=3.0, seed=1):
+    """Noise around 10 with an sd of 1, whose mean moves by `size`."""
+    return (
+        10 + np.random.default_rng(seed).normal(size=before + after) + np.repeat([0, size], [before, after])
+    )
+
+
+def batch(streams, values, n=None, first=0):
+    """One observation a second."""
+    places = first + np.arange(len(values))
+    times = START + places * np.timedelta64(1, "s")
+    return Batch(
+        [streams] * len(values) if isinstance(streams, str) else streams,
+        Observations.of(values, n, times),
+        places,
+    )
+
+
+class Plant(contextlib.ExitStack):
+    def __init__(self, config="", **http):
+        super().__init__()
+        self.config = parse(f"http: {json.dumps({'listen': '127.0.0.1:0', **http})}\n{config}")
+        self.engine = Engine(self.config)
+        self.status = web.Status(waiting_for=None)
+        self.consuming = threading.Lock()
+        """Hold it to be a consumer that is busy."""
+        self._shard = self.engine.open("plant", Source(topic="plant", partition=0))
+        self._web = self.enter_context(web.serve(self.config, self.engine, self.status))
+        self.url = self._web.url
+        self._fed = 0
+        done = threading.Event()
+        threading.Thread(target=self._loop, args=(done,)).start()
+        self.callback(done.set)
+
+    def _loop(self, done):
+        while not done.wait(0.005):
+            with self.consuming:
+                self._web.attend()
+
+    def feed(self, streams, values):
+        with self.consuming:
+            events = self._shard.process(batch(streams, values, first=self._fed)).events
+            self._fed += len(values)
+            self._web.attend(events)
+        return events
+
+    def get(self, path):
+        try:
+            response = urllib.request.urlopen(self.url + path, timeout=60)
+        except urllib.error.HTTPError as error:
+            response = error
+        with response:
+            return response.status, response.read().decode()
+
+    def json(self, path):
+        return json.loads(self.get(path)[1])
+
+    def metric(self, name):
+        """Values by their labels' values, in the order of the labels' names."""
+        return {
+            tuple(value for _, value in sorted(sample.labels.items())): sample.value
+            for family in text_string_to_metric_families(self.get("/metrics")[1])
+            for sample in family.samples
+            if sample.name == f"shiftwatch_{name}"
+        }

@@ -1,0 +1,89 @@
+"""How events add up to alerts, on a clock that the test sets."""
+
+from datetime import datetime, timedelta
+
+import msgspec
+import pytest
+
+from shiftwatch.engine.events import Event
+from shiftwatch.forward.alerts import Alerts
+from shiftwatch.forward.entries import Entry
+from shiftwatch.settings.forward import Forward
+from tests.ops.events import event
+
+
+def entry(status, offset=0, stream="oven", **keys):
+    return Entry(0, offset, 1000.0, b"", msgspec.convert(event(stream, status, **keys), Event))
+
+
+def send(alerts, now, everything=True):
+    """For each incident that is sent, how many more seconds it is to fire."""
+    due = alerts.due(now, everything)
+    documents = [alerts.document(alert, now) for alert in due]
+    alerts.sent(due, now)
+    assert all(document["startsAt"] <= document["endsAt"] for document in documents)
+    return {
+        document["labels"]["incident"]: datetime.fromisoformat(document["endsAt"]).timestamp() - now
+        for document in documents
+    }
+
+
+@pytest.mark.parametrize("status", ["raised", "confirmed"])
+def test_a_real_change_that_ends_its_incident_is_held_and_then_forgotten(status):
+    alerts = Alerts(Forward(hold=timedelta(seconds=500)))
+    alerts.note(entry(status, open=False), now=2000)
+    assert send(alerts, 2000, everything=False) == {"oven-1": 500}
+    assert send(alerts, 2001, everything=False) == {}
+    assert send(alerts, 2400) == {"oven-1": 100}
+    assert send(alerts, 3000) == {"oven-1": -500}
+    assert send(alerts, 3060) == {}
+
+
+def test_fire_on_confirmed_waits_for_the_confirmation():
+    alerts = Alerts(Forward(fire_on="confirmed"))
+    alerts.note(entry("raised"), now=1000)
+    assert send(alerts, 1000) == {}
+    alerts.note(entry("confirmed"), now=1001)
+    assert send(alerts, 1001) == {"oven-1": 600}
+
+
+def test_an_incident_whose_end_is_never_told_gives_way_to_the_next_or_expires():
+    alerts = Alerts(Forward(expire_after=timedelta(seconds=5000)))
+    alerts.note(entry("raised"), now=1000)
+    alerts.note(entry("raised", incident="oven-2"), now=1000)
+    assert send(alerts, 1000) == {"oven-1": 0, "oven-2": 600}
+    assert send(alerts, 5999)["oven-2"] == 600
+    assert send(alerts, 6001) == {"oven-2": 0}
+    assert alerts.needed_offsets() == {}
+
+
+def test_old_events_leave_only_the_open_incidents():
+    alerts = Alerts(Forward())
+    alerts.note(entry("raised", 3, "press"), now=2000, news=False)
+    alerts.note(entry("raised", 5), now=2000, news=False)
+    alerts.note(entry("confirmed", 7, "press", open=False), now=2000, news=False)
+    alerts.note(entry("confirmed", 9), now=2000, news=False)
+    assert send(alerts, 2000, everything=False) == {"oven-1": 600}
+    assert alerts.needed_offsets() == {0: 5}
+
+
+def test_labels_are_made_legal_and_never_change_or_hide_the_identity():
+    alerts = Alerts(Forward())
+    labels = {"severity": "critical", "stream": "other", "1st-löt": "a"}
+    alerts.note(entry("raised", labels=labels), now=1000)
+    alerts.note(entry("confirmed", labels={"severity": "info"}), now=1000)
+    [alert] = alerts.due(1000, everything=True)
+    assert alerts.document(alert, 1000)["labels"] == {
+        "alertname": "ProcessChange",
+        "severity": "critical",
+        "_1st_l_t": "a",
+        "monitor": "default",
+        "stream": "oven",
+        "incident": "oven-1",
+    }
+
+
+def test_a_worker_whose_clock_is_ahead_still_gets_its_alert_resolved():
+    alerts = Alerts(Forward())
+    alerts.note(entry("dismissed", open=False), now=900)
+    assert send(alerts, 900) == {"oven-1": 0}
