@@ -1,4 +1,4 @@
-"""A real broker, a simulated plant, and the consumers that compete on it, each in a process of its own."""
+"""A real broker and the consumers that compete on it, each in a process of its own."""
 
 import contextlib
 import itertools
@@ -23,22 +23,9 @@ from shiftwatch.settings.kafka import Kafka
 
 from . import peers
 from .harness import process_cpu
+from .plant import PARTITIONS, Load, produce
 
-PARTITIONS = 4
 PATIENCE = 300
-
-
-@dataclass(frozen=True)
-class Load:
-    """What peers/java/Plant.java sends."""
-
-    records: int
-    streams: int = 10_000
-    batch_bytes: int = 16_384
-    """The default of Kafka's producer. With 0, every record is a batch."""
-    codec: str = "none"
-    per_second: int = 0
-    """0 is as fast as possible."""
 
 
 @dataclass(frozen=True)
@@ -96,18 +83,10 @@ class Rig:
         return self._cluster.ensure(f"{name}-{next(self._numbers)}", PARTITIONS).name
 
     @contextlib.contextmanager
-    def plant(self, topic: str, load: Load) -> Iterator[subprocess.Popen[bytes]]:
-        shape = (load.streams, load.records, load.batch_bytes, load.codec, load.per_second)
-        with _running([*peers.java("Plant", "-XX:+UseSerialGC"), self.servers, topic, *shape]) as process:
-            yield process
-
-    @contextlib.contextmanager
     def backlog(self, load: Load) -> Iterator[str]:
         """A topic that holds the whole load."""
         topic = self.topic()
-        with self.plant(topic, load) as producer:
-            if producer.wait():
-                sys.exit("the producer failed")
+        produce(self.servers, topic, load)
         yield topic
         self._cluster.admin.delete_topics([topic])
 

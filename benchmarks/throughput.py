@@ -5,11 +5,12 @@ import dataclasses
 import click
 
 from .harness import Table
-from .rig import Load, Rig, open_rig
+from .plant import Load
+from .rig import Rig, open_rig
 
 CASES = {
     "plain": Load(20_000_000),
-    "single": Load(5_000_000, batch_bytes=0),
+    "single": Load(3_000_000, batch_bytes=0),
     "lz4": Load(20_000_000, codec="lz4"),
     "zstd": Load(20_000_000, codec="zstd"),
 }

@@ -1,7 +1,7 @@
 """The tools that shiftwatch is measured beside. They are installed apart from it, on first use.
 
 focus-cpt is built from source, and needs a C++ compiler and Qhull's headers (libqhull-dev).
-Kafka Streams and the producer of the load need a JDK and Maven.
+Kafka Streams needs a JDK and Maven.
 """
 
 import hashlib
@@ -30,7 +30,7 @@ def python(script: str) -> list[str]:
     return [str(_built("python", [requirements], build) / "bin/python"), "-I", str(HERE / script)]
 
 
-def java(main: str, *options: str) -> list[str]:
+def java(main: str) -> list[str]:
     """The command that runs a class of java/."""
 
     def build(folder: Path) -> None:
@@ -39,7 +39,7 @@ def java(main: str, *options: str) -> list[str]:
 
     target = _built("java", sorted((HERE / "java").iterdir()), build) / "target"
     quiet = "-Dorg.slf4j.simpleLogger.defaultLogLevel=error"
-    return ["java", *options, quiet, "-cp", f"{target}/classes:{target}/dependency/*", main]
+    return ["java", quiet, "-cp", f"{target}/classes:{target}/dependency/*", main]
 
 
 def detector_rate(name: str, values: np.ndarray, *arguments: object) -> float:
