@@ -6,6 +6,7 @@ import numpy as np
 
 from .jit import inline
 from .native import F8, I8, Struct, address_of, at, floats_at, layout, tail
+from .special import normal_quantile
 
 OBSERVATION = layout(
     # What arrived. Filters may rewrite `value` and `n`; the history shows `shown`.
@@ -23,50 +24,65 @@ OBSERVATION = layout(
     support=F8,  # how many observations the prediction rests on
     centre=F8,
     scale=F8,
-    freedom=F8,
     blur=F8,  # sd of the noise that hides a sensor's steps
-    inflation=F8,  # variance that an estimated forecast adds, as a share of the noise
-    learner=I8,
+    size_class=F8,  # of the thresholds that suit the scores; see `plans`
     # How far off it was. In control, scores are independent and standard normal.
-    score=F8,
+    jitter=F8,  # where in the atom of a count its score lies, from 0 to 1
+    score=F8,  # the plain standardised residual, where the baseline is known
     second=F8,  # of the other parameter, where an observation speaks of it apart
-    pivot=F8,  # what a self-starting Shewhart chart plots, where that is not the score
     work=F8,  # effort spent on scans, so that simulations can budget without a clock
 )
 
-# Flags of an observation. The history keeps the first four.
+# Flags of an observation. The history keeps those in `KEPT`.
 ABSENT = 1  # carries no information: a held value, the first reading of a counter
 OUTLIER = 2  # a dismissed spike
 SILENT = 4  # is learned from, but had no prediction to be scored against
 DETAILED = 8  # has a row of details
-FROZEN = 16  # must not enter the baseline
-ALARMING = 32  # raised the alarm
-EXACT = 64  # someone reads the statistics, so charts may not skip work
-PIVOTED = 128  # `pivot` is set
+FRESH = 16  # the charts were zeroed just before it
+BREAK = 32  # follows a gap in time
+FROZEN = 64  # an incident is undecided, so it must not enter the baseline yet
+EXACT = 128  # someone reads the statistics, so charts may not skip work
 REPLAYED = 256  # comes from the history
-UNCHARTED = ABSENT | SILENT
+FORGET = 512  # what came before it is no guide
+KEPT = ABSENT | OUTLIER | SILENT | DETAILED | FRESH | BREAK
+UNUSABLE = ABSENT | OUTLIER
+UNCHARTED = UNUSABLE | SILENT
 
 WARMUP, WATCHING, RAISED, SHIFTED = range(4)
 PHASES = ("warmup", "watching", "raised", "shifted")
 
 STREAM = layout(
-    # Addresses, which are never saved.
+    # Where things are. These are never saved.
     plan=I8,
     rows=I8,
     details=I8,
     capacity=I8,
     width=I8,  # items a row of details holds
     seed=np.uint64,
-    index=I8,
     cursor=I8,  # the newest row
-    due=I8,  # the index at which an undecided incident is judged; 0 if there is none
+    # Everything from here on is.
+    index=I8,
+    since=I8,  # the charts have seen only what came after this index
+    due=I8,  # the index at which the stream's incident is looked at again; 0 for never
+    frozen=I8,
     support=F8,
     centre=F8,
     pressure=F8,
     size_class=F8,
+    plain_n=F8,  # the `n` of rows without details
     last_n=F8,
     usual_n=F8,
     repeats=I8,  # of `last_n`
+    # Fading sums that show how well the model fits; see `fit`.
+    fit_weight=F8,
+    fit_square=F8,
+    fit_fourth=F8,
+    fit_product=F8,
+    fit_last=F8,
+    # The present baseline began after `origin`. Drawings show the `former` one before it.
+    origin=I8,
+    phase=I8,
+    former=(F8, 4),
 )
 
 # Packed, since a full history of these is most of what a stream costs.
@@ -85,7 +101,7 @@ def detail_at(stream: Struct, position: int) -> Struct:
 @inline
 def remember(stream: Struct, obs: Struct) -> None:
     """Writes the newest row of the history."""
-    if obs.value != obs.shown or obs.n != 1.0 or obs.length > 0 or not math.isnan(obs.second):
+    if obs.value != obs.shown or obs.n != stream.plain_n or obs.length > 0 or not math.isnan(obs.second):
         obs.flags |= DETAILED
         detail = detail_at(stream, stream.cursor)
         detail.value, detail.n, detail.spread, detail.second = obs.value, obs.n, obs.spread, obs.second
@@ -93,15 +109,19 @@ def remember(stream: Struct, obs: Struct) -> None:
             tail(detail)[item] = floats_at(obs.items)[item]
     row = at(stream.rows + stream.cursor * ROW_BYTES, ROW)
     row.shown, row.time, row.score = obs.shown, obs.time, obs.score
-    row.flags = obs.flags & (ABSENT | OUTLIER | SILENT | DETAILED)
+    row.flags = obs.flags & KEPT
+
+
+@inline
+def position_of(stream: Struct, age: int) -> int:
+    """Where the history keeps the observation that came `age` before the newest."""
+    position: int = stream.cursor - age
+    return position + stream.capacity if position < 0 else position
 
 
 @inline
 def recall(stream: Struct, age: int, obs: Struct) -> None:
-    """Reads back the observation that came `age` before the newest."""
-    position = stream.cursor - age
-    if position < 0:
-        position += stream.capacity
+    position = position_of(stream, age)
     row = at(stream.rows + position * ROW_BYTES, ROW)
     obs.shown, obs.time, obs.score, obs.flags = row.shown, row.time, row.score, row.flags
     obs.index, obs.stream, obs.length = stream.index - age, address_of(stream), stream.width
@@ -110,7 +130,7 @@ def recall(stream: Struct, age: int, obs: Struct) -> None:
         obs.value, obs.n, obs.spread, obs.second = detail.value, detail.n, detail.spread, detail.second
         obs.items = address_of(tail(detail))
     else:
-        obs.value, obs.n, obs.spread, obs.second = row.shown, 1.0, 0.0, math.nan
+        obs.value, obs.n, obs.spread, obs.second = row.shown, stream.plain_n, 0.0, math.nan
 
 
 @inline
@@ -124,7 +144,7 @@ def step_forward(stream: Struct, obs: Struct) -> None:
 @inline
 def expect_nothing(obs: Struct) -> None:
     obs.support, obs.centre, obs.scale = math.inf, math.nan, math.nan
-    obs.blur, obs.inflation, obs.score, obs.second = 0.0, 0.0, 0.0, math.nan
+    obs.score, obs.second, obs.size_class = 0.0, math.nan, 1.0
 
 
 @inline
@@ -135,3 +155,8 @@ def uniform(obs: Struct, draw: int) -> float:
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     bits ^= bits >> np.uint64(31)
     return (float(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inline
+def gaussian(obs: Struct, draw: int) -> float:
+    return normal_quantile(uniform(obs, draw))

@@ -155,6 +155,25 @@ def deviance(count: float, expected: float) -> float:
 
 
 @inline
+def deviance_ceiling(excess: float, expected: float) -> float:
+    """At least the `deviance` of `expected + excess`, and close to it, without a logarithm."""
+    return excess * excess / (2.0 * expected + min(excess, 0.0))
+
+
+@inline
+def digamma_gap(a: float) -> tuple[float, float]:
+    """ln a − ψ(a), and its derivative."""
+    gap, slope, start = 0.0, 1.0 / a, a
+    while a < 8.0:
+        gap += 1.0 / a
+        slope -= 1.0 / (a * a)
+        a += 1.0
+    w = 1.0 / a
+    gap += w * (0.5 + w * (1.0 / 12.0 - w * w * (1.0 / 120.0 - w * w / 252.0))) - math.log(a / start)
+    return gap, slope - w - w * w * (0.5 + w * (1.0 / 6.0 - w * w * (1.0 / 30.0 - w * w / 42.0)))
+
+
+@inline
 def lattice_score(x: float, u: float, a: float, b: float, slope: float, c: float) -> float:
     """The normal score of P(X < x) + u P(X = x), which is exactly standard normal when u is uniform.
 
@@ -174,3 +193,51 @@ def lattice_score(x: float, u: float, a: float, b: float, slope: float, c: float
         k -= 1.0
     total = below + 1.0 + above
     return tail_score((below + u) / total, (above + 1.0 - u) / total)
+
+
+# With this much variance a corrected signed root is as good as the sum, and so is the root alone this far out.
+SMOOTH_VARIANCE = 64.0
+FAR_SCORE = 12.0
+
+
+@inline
+def binomial_score(x: float, u: float, trials: float, odds: float) -> float:
+    """`lattice_score` of a binomial count, in bounded time."""
+    failures = trials / (1.0 + odds)
+    mean = failures * odds
+    variance = mean / (1.0 + odds)
+    if variance > SMOOTH_VARIANCE or (x - mean) ** 2 > 36.0 * variance:
+        y = x + u - 0.5
+        root = math.copysign(math.sqrt(2.0 * (deviance(y, mean) + deviance(trials - y, failures))), y - mean)
+        if variance > SMOOTH_VARIANCE:
+            return root + (1.0 - odds) / ((1.0 + odds) * 6.0 * math.sqrt(variance))
+        if abs(root) > FAR_SCORE:
+            return root
+    return lattice_score(x, u, trials, odds, 0.0, 1.0)
+
+
+@inline
+def poisson_score(x: float, u: float, mean: float) -> float:
+    return binomial_score(x, u, 1e12 * (mean + x), 1e-12 * mean / (mean + x))
+
+
+@inline
+def hypergeometric_score(x: float, u: float, n: float, successes: float, failures: float) -> float:
+    """Of `x` successes in `n` trials, given those of earlier trials with the same chance."""
+    if successes + x == 0.0 or failures + n - x == 0.0:
+        return normal_quantile(u)
+    total = successes + failures + n
+    p, share = (successes + x) / total, n / total
+    variance = n * p * (1.0 - p) * (1.0 - share)
+    if variance > SMOOTH_VARIANCE or (x - n * p) ** 2 > 36.0 * variance:
+        excess, root = x + u - 0.5 - n * p, 0.0
+        for expected in (n * p, (total - n) * (1.0 - p)):
+            root += 2.0 * deviance(expected + excess, expected)
+        for expected in (n * (1.0 - p), (total - n) * p):
+            root += 2.0 * deviance(expected - excess, expected)
+        root = math.copysign(math.sqrt(root), excess)
+        if variance > SMOOTH_VARIANCE:
+            return root + (1.0 - 2.0 * p) * (1.0 - 2.0 * share) / (6.0 * math.sqrt(variance))
+        if abs(root) > FAR_SCORE:
+            return root
+    return lattice_score(x, u, n, successes + x, 1.0, failures - x + 1.0)

@@ -1,0 +1,102 @@
+"""What a chart is, as a config gives it and as the loop runs it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+from ..errors import require
+from ..families.base import Channel, Family, Law
+from ..jit import inline
+from ..native import F8, Block, Layout, Struct, export, layout
+from ..records import OBSERVATION
+from ..stages import Step
+
+Direction = Literal["up", "down", "both"]
+
+CHART = layout(threshold=F8)
+"""How every chart's config starts. Calibration moves the threshold while the chart runs, but only upward."""
+TOLERANCE = 1e-9
+"""A chart signals strictly above its threshold, and rounding must not break the ties of counts."""
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """What a chart is mounted on. For a learned baseline, that is the family of scores."""
+
+    family: Family
+    law: Law
+    block: Block
+    channel: Channel
+    n: float
+    """The usual size of an observation."""
+    side: int
+    """The sign of the effects to look for; 0 for both."""
+    learned: bool
+
+
+@dataclass(slots=True)
+class Mounted:
+    """A chart that is ready to run. Its step returns the statistic, with the sign of the effect."""
+
+    step: Step
+    config: Block
+    STATE: Layout
+    tail: int = 0
+    threshold: float | None = None
+    """`None` leaves it to calibration."""
+    units: tuple[float, float] = (1.0, 1.0)
+    """Events show the statistic divided by these: for a positive one, and for a negative one."""
+    tuned_to: list[Law] = field(default_factory=list)
+    """The changes that the chart is best at, which calibration must be sure to try."""
+    feeds_back: bool = False
+    """`settle` changes how the chart runs, so its calibration has to be repeated."""
+
+    @property
+    def words(self) -> int:
+        return self.STATE.itemsize // 8 + self.tail
+
+    def address(self) -> int:
+        return export(self.step, self.config.fields.dtype, self.STATE, OBSERVATION)
+
+    def settle(self, threshold: float) -> None:
+        self.config["threshold"] = threshold
+
+    def onset(self, state: Struct, sign: int) -> tuple[int, Law] | None:
+        """Page's estimate of the change point, with the law that the chart was looking for."""
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    """The fields are the chart's keys in a config."""
+
+    kind: ClassVar[str]
+    parameter: str | None = None
+    direction: Direction = "both"
+    threshold: float | None = None
+
+    @property
+    def memory(self) -> int:
+        """How many observations of history the chart reads."""
+        return 0
+
+    def channel(self, family: Family) -> Channel:
+        return family.channel(self.parameter)
+
+    def check(self, family: Family, baseline: Law | None) -> None:
+        """Raises `SpecError` if the chart makes no sense here."""
+        require(self.direction in ("up", "down", "both"), "direction", "must be up, down or both")
+        require(self.threshold is None or 0 < self.threshold < math.inf, "threshold", "must be above 0")
+        self.channel(family)
+
+    def require_scalar(self, family: Family) -> None:
+        channel = self.channel(family)
+        require(channel.degrees == 1, "parameter", f"{self.kind} watches one number at a time; use glr")
+
+    def mount(self, view: View) -> Mounted:
+        raise NotImplementedError
+
+
+@inline
+def on_side(statistic: float, side: float) -> float:
+    return statistic if statistic * side >= 0.0 else 0.0

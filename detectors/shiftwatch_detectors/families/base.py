@@ -1,0 +1,205 @@
+"""What a family of laws provides, and what each of its parameters does."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from ..errors import SpecError, require
+from ..native import Block, Layout, Pointer, Struct
+from ..observations import Floats
+from ..signals import Level
+from ..stages import Learner
+
+Law = dict[str, Any]
+"""A value for each of a family's parameters."""
+
+FAR = 40.0
+"""No effect on a log scale is larger. It stands in for the infinite ones, as of a run of zeros."""
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """Its values lie strictly between the bounds."""
+
+    name: str
+    low: float = 0.0
+    high: float = math.inf
+
+    def check(self, value: Any, key: str) -> None:
+        require(isinstance(value, int | float) and math.isfinite(value), key, "must be a finite number")
+        between = (
+            f"above {self.low:g}" if self.high == math.inf else f"between {self.low:g} and {self.high:g}"
+        )
+        require(self.low < value < self.high, key, f"must be {between}, not {value:g}")
+
+
+class Channel:
+    """One way in which a law can change.
+
+    A change is measured by its *effect*, a number that is 0 for none. A segment of observations is summed up
+    by `size` *features*, which add. The first is a weight, and where the law has not changed the others are
+    expected to be 0. The compiled functions take the law as a record.
+    """
+
+    name: str
+    size = 2
+    degrees = 1
+    """How many numbers a change has. Only GLR charts and diagnosis can use a channel with more than one."""
+    moves: Literal["mean", "sd"] = "mean"
+    """What a shift "in sd" moves."""
+    scored: Literal["score", "spread", "second", "both"] = "score"
+    """Where the change shows in the scores of a learned baseline."""
+    power = 1.0
+    """The parameter is multiplied by exp(power × effect), unless `shifted` says otherwise."""
+    cost = 1.0
+    """Of `peak`, in logarithms."""
+
+    add: Callable[[Struct, Struct, Pointer], float]
+    """Adds an observation to the features."""
+    ratio: Callable[[Struct, Pointer, float], float]
+    """The segment's log likelihood ratio for an effect."""
+    estimate: Callable[[Struct, Pointer], float]
+    """The effect that maximises the ratio."""
+    peak: Callable[[Struct, Pointer], float]
+    """That maximum, with the effect's sign."""
+    ceiling: Callable[[Struct, Pointer], float] | None = None
+    """A cheaper bound on the size of `peak`."""
+
+    def __init__(self, family: "Family") -> None:
+        self.family = family
+
+    @property
+    def sign(self) -> int:
+        """The direction of the parameter when the effect is positive."""
+        return 1 if self.power > 0 else -1
+
+    def shifted(self, law: Law, effect: float) -> Law:
+        return law | {self.name: law[self.name] * math.exp(self.power * effect)}
+
+    def effect_of(self, law: Law, value: float) -> float:
+        return math.log(value / law[self.name]) / self.power
+
+    def level(self, law: Law) -> Level:
+        """What events say of the law."""
+        return float(law[self.name])
+
+    def unit(self, law: Law, n: float) -> float | None:
+        """How far one unit of the textbook's CUSUM moves the second feature. `None` where it has none."""
+        return None
+
+    def unchanged(self, law: Law, features: Floats) -> Floats:
+        """The features of as much data that match the law exactly."""
+        return np.append(features[0], np.zeros(self.size - 1))
+
+    def effect_for(self, law: Law, n: float, sigmas: float) -> float:
+        """The effect of a shift in sd. One that the law cannot make stops a fifth short of what it can."""
+
+        def moved(effect: float) -> float:
+            return abs(self.family.sigmas(law, self.shifted(law, effect), n, self.moves))
+
+        near, far = 0.0, math.copysign(FAR, sigmas)
+        wanted = min(abs(sigmas), 0.8 * moved(far))
+        for _ in range(60):
+            middle = 0.5 * (near + far)
+            near, far = (middle, far) if moved(middle) < wanted else (near, middle)
+        return far
+
+    def fitted(self, law: Law, block: Block, features: Floats) -> Law:
+        """The law that fits a segment best."""
+        from ..diagnosis import kernels
+
+        return self.shifted(law, kernels.estimate(self, block, features))
+
+    def bracket(self, law: Law, block: Block, features: Floats, drop: float) -> tuple[Law, Law]:
+        """The laws at the ends of a likelihood interval, the lower parameter first."""
+        from ..diagnosis import kernels
+
+        low, high = kernels.interval(self, block, features, drop)[:: self.sign]
+        return self.shifted(law, low), self.shifted(law, high)
+
+
+class Family:
+    """A family of laws. Its compiled functions take (law, observation)."""
+
+    name: ClassVar[str]
+    parameters: ClassVar[tuple[Parameter, ...]]
+    LAW: ClassVar[Layout]
+    CHANNELS: ClassVar[tuple[type[Channel], ...]]
+    """The first is the default."""
+    LEARNER: ClassVar[type[Learner]]
+    aliases: ClassVar[Mapping[str, str]] = {}
+    """Other names of channels."""
+    defaults: ClassVar[tuple[tuple[str, str | None], ...]] = (
+        ("cusum", None),
+        ("glr", None),
+        ("limits", None),
+    )
+    """The kind and parameter of each default chart."""
+    discrete = False
+    subgroups = False
+    width = 0
+    """Items of each observation that the history must keep."""
+    cost = 1.0
+    """Of `loglik`, in logarithms."""
+
+    admit: Callable[[Struct, Struct], float]
+    """Returns a code of `support`, or 0 after summing up the observation's items. Reads no parameter."""
+    expect: Callable[[Struct, Struct], float]
+    """Sets `centre` and `scale`: the mean and sd of the observation's value."""
+    standardise: Callable[[Struct, Struct], float]
+    """Sets the scores, exactly."""
+    loglik: Callable[[Struct, Struct], float]
+    """Up to terms that are free of the parameters."""
+    sample: Callable[[Struct, Struct], float]
+    """Draws an observation of size `n`."""
+
+    def __init__(self, x: Sequence[float] | None = None) -> None:
+        require(x is None, "x", f"only gamma_profile has design points, and this family is {self.name}")
+        self.channels = {channel.name: channel(self) for channel in self.CHANNELS}
+
+    def law(self, baseline: Mapping[str, Any]) -> Law:
+        """Checks a baseline."""
+        names = [parameter.name for parameter in self.parameters]
+        takes = f"a {self.name} baseline takes {' and '.join(names)}"
+        for key in baseline:
+            require(key in names, key, takes)
+        for parameter in self.parameters:
+            if parameter.name not in baseline:
+                raise SpecError((), f"{parameter.name} is missing: {takes}. Leave `baseline` out to learn it")
+            parameter.check(baseline[parameter.name], parameter.name)
+        return {name: float(baseline[name]) for name in names}
+
+    def block(self, law: Law) -> Block:
+        return Block(self.LAW, **law)
+
+    def channel(self, name: str | None) -> Channel:
+        if name is None:
+            return next(iter(self.channels.values()))
+        name = self.aliases.get(name, name)
+        require(name in self.channels, "parameter", f"{self.name} has {', '.join(self.channels)}, not {name}")
+        return self.channels[name]
+
+    def explanations(self, watched: Sequence[Channel]) -> list[Channel]:
+        """The changes that diagnosis chooses from, when these channels are charted."""
+        everything = any(channel.degrees > 1 for channel in watched)
+        return [
+            each for each in self.channels.values() if each.degrees == 1 and (everything or each in watched)
+        ]
+
+    def moments(self, law: Law, n: float) -> tuple[float, float]:
+        """The mean and sd of an observation's value."""
+        raise NotImplementedError
+
+    def quantile(self, centre: Floats, scale: Floats, n: Floats, probability: float) -> Floats:
+        """Of the laws with these means and sds."""
+        raise NotImplementedError
+
+    def sigmas(self, before: Law, after: Law, n: float, moves: str) -> float:
+        """The size of a change: of the mean in sd, or of the sd as a share of the smaller one."""
+        (mean, sd), (new_mean, new_sd) = self.moments(before, n), self.moments(after, n)
+        if moves == "mean":
+            return (new_mean - mean) / max(sd, 1e-300)
+        return (new_sd - sd) / max(min(sd, new_sd), 1e-9 * sd, 1e-300)

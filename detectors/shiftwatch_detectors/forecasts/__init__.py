@@ -1,0 +1,12 @@
+"""The forecasts, by the `kind` that a config gives them."""
+
+from .auto import Auto
+from .base import Forecast, Independent
+
+FORECASTS: dict[str, type[Forecast]] = {
+    forecast.kind: forecast
+    for forecast in (
+        Auto,
+        Independent,
+    )
+}

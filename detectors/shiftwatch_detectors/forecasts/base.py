@@ -1,0 +1,31 @@
+"""What a forecast is: the stages that make a stream's observations independent before they are scored."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..families.base import Family
+from ..stages import Learner, Stage
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forecast:
+    """The fields are the forecast's keys in a config."""
+
+    kind: ClassVar[str]
+
+    def check(self, family: Family) -> None:
+        """Raises `SpecError` if the forecast makes no sense here."""
+
+    def stages(self, family: Family) -> tuple[list[Stage], Learner]:
+        """The filters, in order, and the learner."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Independent(Forecast):
+    """The observations are taken as they come."""
+
+    kind = "none"
+
+    def stages(self, family: Family) -> tuple[list[Stage], Learner]:
+        return [], family.LEARNER(family)
