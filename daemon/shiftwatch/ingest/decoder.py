@@ -21,7 +21,7 @@ MAX_REJECTS = 100
 """For one record. Each becomes a dead letter that holds the whole record."""
 
 # With fewer records than this, setting up the columns costs more than it saves.
-_WORTH_COLUMNS = 12
+_WORTH_COLUMNS = 5
 
 _RESETS = Mapper(Mapping())
 

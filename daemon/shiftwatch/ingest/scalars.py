@@ -39,7 +39,7 @@ def read_number(found: object, role: str = "value") -> float:
         raise found if isinstance(found, BadInput) else NotANumber(found, role)
     if not math.isfinite(number):
         raise BadInput("value", f"{role} is {'NaN' if math.isnan(number) else 'infinite'}")
-    return number
+    return number + 0.0  # a negative zero becomes zero, however it was spelt
 
 
 def read_value(found: object) -> Value | None:

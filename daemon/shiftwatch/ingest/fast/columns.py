@@ -6,24 +6,32 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from shiftwatch_detectors.jit import kernel
+from shiftwatch_detectors.jit import inline
 from shiftwatch_detectors.observations import Floats, Integers
 
 from ..faults import MAX_NAME_BYTES
 from .lexing import (
+    BACKSLASH,
     COMMA,
     FALSE,
+    MINUS,
     NEWLINE,
     POINT,
+    QUOTE,
     TRUE,
     ZERO,
-    Bytes,
+    after_ascii_blocks,
     after_number,
     after_plain_text,
     after_word,
+    is_digit,
 )
+from .native import BLOCK, Bytes, Pointer, copy, pointer, scanner
 
 Mask = NDArray[np.bool_]
+
+_EXACT_DIGITS = 15
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
 
 _decode_floats = msgspec.json.Decoder(list[float]).decode
 
@@ -43,68 +51,91 @@ class Spans(NamedTuple):
 
     def otherwise(self, other: "Spans") -> "Spans":
         present = self.present
+        if present.all():
+            return self
         return Spans(np.where(present, self.starts, other.starts), np.where(present, self.ends, other.ends))
 
 
 def read_numbers(data: Bytes, spans: Spans, decimal_mark: int = POINT) -> Floats:
-    """NaN where unread. The digits go to msgspec as one array, since it rounds correctly and fast."""
-    text, read = _join_numbers(data, spans.starts, spans.ends, decimal_mark)
-    numbers = np.full(len(read), np.nan)
-    numbers[read] = np.fromiter(_decode_floats(b"[%b]" % text[:-1].tobytes()), np.float64)
+    """NaN where unread. Long numbers go to msgspec as one array, since it rounds correctly and fast."""
+    numbers = np.empty(len(spans.starts))
+    text = np.empty(len(data) + len(numbers), np.uint8)
+    if size := _read_short_numbers(data, spans.starts, spans.ends, decimal_mark, numbers, text):
+        long = _decode_floats(b"[%b]" % text[: size - 1].tobytes())
+        numbers[numbers == np.inf] = np.fromiter(long, np.float64, len(long)) + 0.0
     return numbers
 
 
 def read_names(data: Bytes, spans: Spans) -> tuple[list[str], Mask]:
     """The names, with an empty one where unread, and which were read."""
-    text, read = _join_names(data, spans.starts, spans.ends)
-    names = str(text.data, "utf-8").split("\n")
+    read = np.empty(len(spans.starts), np.bool_)
+    text = np.empty((spans.ends - spans.starts).clip(0, MAX_NAME_BYTES).sum() + len(read), np.uint8)
+    size = _join_names(data, spans.starts, spans.ends, read, text)
+    names = str(text.data[:size], "utf-8").split("\n")
     names.pop()
     return names, read
 
 
-@kernel
-def _join_numbers(data: Bytes, starts: Integers, ends: Integers, decimal_mark: int) -> tuple[Bytes, Mask]:
-    room = 0
-    for row in range(len(starts)):
-        room += max(ends[row] - starts[row], 0) + 1
-    text = np.empty(room, np.uint8)
-    read = np.empty(len(starts), np.bool_)
-    size = 0
+@scanner
+def _read_short_numbers(
+    source: Bytes, starts: Integers, ends: Integers, decimal_mark: int, numbers: Floats, long: Bytes
+) -> int:
+    """Leaves infinity for each long number, and its text and a comma in `long`. Returns the size of that.
+
+    The spans do not overlap, which bounds the size.
+    """
+    data, text, size = pointer(source), pointer(long), 0
     for row in range(len(starts)):
         start, end = starts[row], ends[row]
-        read[row] = False
         if end <= start:
-            continue
-        if after_number(data, start, end, decimal_mark) == end:
-            for at in range(start, end):
-                text[size] = POINT if data[at] == decimal_mark else data[at]
-                size += 1
-        elif after_word(data, start, end, TRUE) == end or after_word(data, start, end, FALSE) == end:
-            text[size] = ZERO + (end - start == len(TRUE))
-            size += 1
+            numbers[row] = np.nan
+        elif after_number(data, start, end, decimal_mark) != end:
+            is_true = after_word(data, start, end, TRUE) == end
+            numbers[row] = 1.0 if is_true else 0.0 if after_word(data, start, end, FALSE) == end else np.nan
         else:
-            continue
-        text[size] = COMMA
-        size += 1
-        read[row] = True
-    return text[:size], read
+            numbers[row] = _short_number(data, start, end, decimal_mark)
+            if numbers[row] == np.inf:
+                for at in range(start, end):
+                    text[size] = POINT if data[at] == decimal_mark else data[at]
+                    size += 1
+                text[size] = COMMA
+                size += 1
+    return size
 
 
-@kernel
-def _join_names(data: Bytes, starts: Integers, ends: Integers) -> tuple[Bytes, Mask]:
-    room = 0
-    for row in range(len(starts)):
-        room += min(max(ends[row] - starts[row], 0), MAX_NAME_BYTES) + 1
-    text = np.empty(room, np.uint8)
-    read = np.empty(len(starts), np.bool_)
-    size = 0
+@inline
+def _short_number(data: Pointer, start: int, end: int, decimal_mark: int) -> float:
+    """Both the digits and the power of ten are exact as floats, so their quotient is correctly rounded."""
+    first = start + (data[start] == MINUS)
+    if end - first > _EXACT_DIGITS:
+        return np.inf
+    digits = decimals = 0
+    for at in range(first, end):
+        if is_digit(data[at]):
+            digits = 10 * digits + data[at] - ZERO
+        elif data[at] == decimal_mark:
+            decimals = end - at - 1
+        else:
+            return np.inf
+    return (-digits if first > start else digits) / _POWERS_OF_TEN[decimals]  # type: ignore[no-any-return]
+
+
+@scanner
+def _join_names(source: Bytes, starts: Integers, ends: Integers, read: Mask, joined: Bytes) -> int:
+    data, text, size = pointer(source), pointer(joined), 0
     for row in range(len(starts)):
         start, end = starts[row], ends[row]
-        read[row] = 0 < end - start <= MAX_NAME_BYTES and after_plain_text(data, start, end) == end
+        read[row] = 0 < end - start <= MAX_NAME_BYTES and _is_plain(data, start, end, len(source))
         if read[row]:
-            for at in range(start, end):
-                text[size] = data[at]
-                size += 1
+            copy(data, start, text, size, end - start)
+            size += end - start
         text[size] = NEWLINE
         size += 1
-    return text[:size], read
+    return size
+
+
+@inline
+def _is_plain(data: Pointer, start: int, end: int, size: int) -> bool:
+    # Looking on past the name lets the whole of it be taken in blocks.
+    at = after_ascii_blocks(data, start, min(end + BLOCK, size), QUOTE, BACKSLASH)
+    return at >= end or after_plain_text(data, at, end) == end

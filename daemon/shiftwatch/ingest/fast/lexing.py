@@ -1,11 +1,8 @@
 """Finding the ends of JSON tokens in bytes. Each function returns the position after its token, or -1."""
 
-import numpy as np
-from numpy.typing import NDArray
-
 from shiftwatch_detectors.jit import inline
 
-Bytes = NDArray[np.uint8]
+from .native import BLOCK, Pointer, plain_run
 
 TAB, NEWLINE, RETURN, SPACE = b"\t\n\r "
 QUOTE, BACKSLASH, COMMA, COLON, POINT, PLUS, MINUS, ZERO, NINE = b'"\\,:.+-09'
@@ -13,7 +10,8 @@ LOWER_A, LOWER_E, LOWER_F, LOWER_U = b"aefu"
 LOWER_CASE = 0x20
 """The bit that makes a letter lower case."""
 
-TRUE, FALSE, NULL = (tuple(word) for word in (b"true", b"false", b"null"))
+# Packed into integers, first letter lowest, so that one compiled function serves for them all.
+TRUE, FALSE, NULL = (int.from_bytes(word, "little") for word in (b"true", b"false", b"null"))
 _SHORT_ESCAPES = tuple(b'"\\/bfnrt')
 _LONGEST_NUMBER = 40
 
@@ -24,23 +22,23 @@ def is_digit(byte: int) -> bool:
 
 
 @inline
-def after_space(data: Bytes, at: int, end: int) -> int:
+def after_space(data: Pointer, at: int, end: int) -> int:
     while at < end and (data[at] == SPACE or data[at] == NEWLINE or data[at] == TAB or data[at] == RETURN):
         at += 1
     return at
 
 
 @inline
-def after_word(data: Bytes, at: int, end: int, word: tuple[int, ...]) -> int:
-    for byte in word:
-        if at >= end or data[at] != byte:
+def after_word(data: Pointer, at: int, end: int, word: int) -> int:
+    while word:
+        if at >= end or data[at] != word & 0xFF:
             return -1
-        at += 1
+        at, word = at + 1, word >> 8
     return at
 
 
 @inline
-def after_digits(data: Bytes, at: int, end: int) -> int:
+def after_digits(data: Pointer, at: int, end: int) -> int:
     """Returns `at` itself if there are none."""
     while at < end and is_digit(data[at]):
         at += 1
@@ -48,7 +46,7 @@ def after_digits(data: Bytes, at: int, end: int) -> int:
 
 
 @inline
-def after_number(data: Bytes, start: int, end: int, decimal_mark: int) -> int:
+def after_number(data: Pointer, start: int, end: int, decimal_mark: int) -> int:
     """Only numbers too short to overflow a float."""
     first = start + 1 if start < end and data[start] == MINUS else start
     at = after_digits(data, first, end)
@@ -65,22 +63,33 @@ def after_number(data: Bytes, start: int, end: int, decimal_mark: int) -> int:
 
 
 @inline
-def after_multibyte(data: Bytes, at: int, end: int) -> int:
+def after_multibyte(data: Pointer, at: int, end: int) -> int:
     """A UTF-8 sequence, as in table 3-7 of the Unicode Standard."""
     lead = data[at]
     size = 2 if lead < 0xE0 else 3 if lead < 0xF0 else 4
     low = 0xA0 if lead == 0xE0 else 0x90 if lead == 0xF0 else 0x80
     high = 0x9F if lead == 0xED else 0x8F if lead == 0xF4 else 0xBF
     valid = 0xC2 <= lead <= 0xF4 and at + size <= end
-    for following in range(at + 1, min(at + size, end)):
+    for following in range(at + 1, at + size if valid else at):
         valid &= low <= data[following] <= high
         low, high = 0x80, 0xBF
     return at + size if valid else -1
 
 
 @inline
-def after_plain_text(data: Bytes, at: int, end: int) -> int:
+def after_ascii_blocks(data: Pointer, at: int, end: int, stop: int, other_stop: int) -> int:
+    """A head start for a scan: passes over printable ASCII up to a stop, as long as whole blocks remain."""
+    run = BLOCK
+    while run == BLOCK and at + BLOCK <= end:
+        run = plain_run(data, at, stop, other_stop)
+        at += run
+    return at
+
+
+@inline
+def after_plain_text(data: Pointer, at: int, end: int) -> int:
     """Stops at a quote, a backslash, a control character or bad UTF-8, so it never fails."""
+    at = after_ascii_blocks(data, at, end, QUOTE, BACKSLASH)
     while at < end and data[at] >= SPACE and data[at] != QUOTE and data[at] != BACKSLASH:
         after = at + 1 if data[at] < 0x80 else after_multibyte(data, at, end)
         if after < 0:
@@ -90,18 +99,19 @@ def after_plain_text(data: Bytes, at: int, end: int) -> int:
 
 
 @inline
-def after_escape(data: Bytes, at: int, end: int) -> int:
+def after_escape(data: Pointer, at: int, end: int) -> int:
     """Leaves out \\ud000 to \\udfff, where the surrogates are, which must come in pairs."""
-    if at + 1 < end and data[at + 1] in _SHORT_ESCAPES:
-        return at + 2
+    for byte in _SHORT_ESCAPES:
+        if at + 1 < end and data[at + 1] == byte:
+            return at + 2
     valid = at + 6 <= end and data[at + 1] == LOWER_U and data[at + 2] | LOWER_CASE != LOWER_A + 3
-    for digit in range(at + 2, min(at + 6, end)):
+    for digit in range(at + 2, at + 6 if valid else at):
         valid &= is_digit(data[digit]) or LOWER_A <= data[digit] | LOWER_CASE <= LOWER_F
     return at + 6 if valid else -1
 
 
 @inline
-def after_string(data: Bytes, at: int, end: int) -> int:
+def after_string(data: Pointer, at: int, end: int) -> int:
     """`at` is the opening quote."""
     at = after_plain_text(data, at + 1, end)
     while at < end and data[at] == BACKSLASH:

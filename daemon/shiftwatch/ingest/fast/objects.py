@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from shiftwatch_detectors.jit import inline, kernel
+from shiftwatch_detectors.jit import inline
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from ..batch import Batch
@@ -20,20 +20,22 @@ from .lexing import (
     COLON,
     COMMA,
     FALSE,
+    NINE,
     NULL,
     POINT,
     QUOTE,
     TRUE,
-    Bytes,
     after_number,
     after_plain_text,
     after_space,
     after_string,
     after_word,
 )
+from .native import Bytes, Pointer, pointer, scanner
 from .timestamps import UNREAD, read_times
 
 _OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_ARRAY, _CLOSE_ARRAY = b"{}[]"
+_N, _T = b"nt"
 _DEEPEST = 32
 
 
@@ -74,9 +76,10 @@ class ObjectReader:
     def read(self, records: Records) -> tuple[Batch, list[int]]:
         """The observations of the plain records, and the rows of all the others."""
         data = np.frombuffer(records.data, np.uint8)
-        starts, ends, read = _find_fields(
-            data, records.value_starts, records.value_lengths, self._keys, self._key_bounds, self._text_fields
-        )
+        starts, ends = np.zeros((2, len(self._fields), len(records)), np.int64)
+        read = np.zeros(len(records), np.bool_)
+        wanted = self._keys, self._key_bounds, self._text_fields
+        _find_fields(data, records.value_starts, records.value_lengths, *wanted, starts, ends, read)
         spans: dict[str | None, Spans] = dict(zip(self._fields, map(Spans, starts, ends), strict=True))
         spans[None] = Spans(records.key_starts, records.key_starts + records.key_lengths)
 
@@ -99,18 +102,24 @@ class ObjectReader:
         return plain, np.flatnonzero(~read).tolist()
 
 
-@kernel
+@scanner
 def _find_fields(
-    data: Bytes, offsets: Integers, lengths: Integers, keys: Bytes, key_bounds: Integers, text_fields: int
-) -> tuple[Integers, Integers, Mask]:
-    """The span of each wanted field in each record, without quotes, and which records are sound.
+    source: Bytes,
+    offsets: Integers,
+    lengths: Integers,
+    keys: Bytes,
+    key_bounds: Integers,
+    text_fields: int,
+    starts: Integers,
+    ends: Integers,
+    sound: Mask,
+) -> None:
+    """Fills in the span of each wanted field in each record, without quotes, and which records are sound.
 
     A sound record is a valid JSON object whose wanted fields are null, strings that are not empty or,
     after the first `text_fields`, numbers and flags.
     """
-    starts = np.zeros((len(key_bounds) - 1, len(offsets)), np.int64)
-    ends = np.zeros((len(key_bounds) - 1, len(offsets)), np.int64)
-    sound = np.zeros(len(offsets), np.bool_)
+    data, names = pointer(source), pointer(keys)
     for row in range(len(offsets)):
         end = offsets[row] + lengths[row]
         at = after_space(data, offsets[row], end)
@@ -133,9 +142,13 @@ def _find_fields(
             if at < 0:
                 break
 
-            field = _index_of(data, key + 1, key_end, keys, key_bounds)
-            if field >= 0:
-                is_null = data[start] == NULL[0]
+            field = 0
+            while field < len(starts) and not _same(
+                data, key + 1, key_end, names, key_bounds[field], key_bounds[field + 1]
+            ):
+                field += 1
+            if field < len(starts):
+                is_null = data[start] == _N
                 if at - start == 2 if is_text else is_nested or (field < text_fields and not is_null):
                     break
                 starts[field, row] = start + is_text
@@ -145,34 +158,28 @@ def _find_fields(
             if at >= end or data[at] != COMMA:
                 sound[row] = at < end and data[at] == _CLOSE_OBJECT and after_space(data, at + 1, end) == end
                 break
-    return starts, ends, sound
 
 
 @inline
-def _index_of(data: Bytes, start: int, end: int, keys: Bytes, key_bounds: Integers) -> int:
-    found = -1
-    for field in range(len(key_bounds) - 1):
-        if key_bounds[field + 1] - key_bounds[field] == end - start:
-            same = True
-            for at in range(end - start):
-                same &= data[start + at] == keys[key_bounds[field] + at]
-            found = field if same else found
-    return found
+def _same(data: Pointer, start: int, end: int, other: Pointer, other_start: int, other_end: int) -> bool:
+    if end - start != other_end - other_start:
+        return False
+    while start < end and data[start] == other[other_start]:
+        start, other_start = start + 1, other_start + 1
+    return start == end
 
 
 @inline
-def _after_scalar(data: Bytes, at: int, end: int) -> int:
+def _after_scalar(data: Pointer, at: int, end: int) -> int:
     if data[at] == QUOTE:
         return after_string(data, at, end)
-    if data[at] == FALSE[0]:
-        return after_word(data, at, end, FALSE)
-    if data[at] == TRUE[0] or data[at] == NULL[0]:
-        return after_word(data, at, end, TRUE if data[at] == TRUE[0] else NULL)
+    if data[at] > NINE:
+        return after_word(data, at, end, TRUE if data[at] == _T else NULL if data[at] == _N else FALSE)
     return after_number(data, at, end, POINT)
 
 
 @inline
-def _after_nested(data: Bytes, at: int, end: int) -> int:
+def _after_nested(data: Pointer, at: int, end: int) -> int:
     """Passes over an array or object. `objects` is a stack of bits: whether each open level is an object."""
     objects = depth = 0
     while 0 <= at < end and depth < _DEEPEST:  # `at` is the start of a value

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shiftwatch_detectors.jit import inline, kernel
+from shiftwatch_detectors.jit import inline
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from ..batch import Batch
@@ -15,7 +15,8 @@ from ..clock import Clock
 from ..faults import MAX_NAME_BYTES, MAX_RECORD_BYTES, BadInput
 from ..mapping import MISSING
 from .columns import Mask, Spans, read_names, read_numbers
-from .lexing import NEWLINE, QUOTE, SPACE, TAB, Bytes
+from .lexing import NEWLINE, QUOTE, SPACE, TAB, after_ascii_blocks
+from .native import Bytes, Pointer, pointer, scanner
 from .timestamps import UNREAD, read_times
 
 if TYPE_CHECKING:
@@ -111,34 +112,30 @@ class RowReader:
         return owners if read.all() else list(compress(owners, read.tolist()))
 
 
-@kernel
+@scanner
 def _split(
-    data: Bytes, delimiter: int, slots: Integers, starts: Integers, ends: Integers, rows: Integers
+    source: Bytes, delimiter: int, slots: Integers, starts: Integers, ends: Integers, rows: Integers
 ) -> int:
     """Fills in the spans of the wanted cells, and the position of the line, for each row that is plain.
 
     A plain row has a cell for each column, any further ones are empty, and its quotes enclose whole cells.
-    `data` ends with a newline, which stops every scan.
+    `source` ends with a newline, which stops every scan.
     """
+    data = pointer(source)
     at = line = count = 0
-    while at < len(data):
+    while at < len(source):
         line_start, column, plain = at, 0, True
         while True:
             at = start = _after_padding(data, at, delimiter)
             if data[at] == QUOTE:
-                at = start = start + 1
-                while data[at] != QUOTE and data[at] != NEWLINE:
-                    at += 1
-                end = at
+                start += 1
+                at = end = _up_to(data, start, len(source), QUOTE)
                 plain &= data[at] == QUOTE
                 at = _after_padding(data, at + (data[at] == QUOTE), delimiter)
                 plain &= data[at] == delimiter or data[at] == NEWLINE
-                while data[at] != delimiter and data[at] != NEWLINE:
-                    at += 1
+                at = _up_to(data, at, len(source), delimiter)
             else:
-                while data[at] != delimiter and data[at] != NEWLINE:
-                    at += 1
-                end = at
+                at = end = _up_to(data, at, len(source), delimiter)
             while start < end and data[start] == SPACE:
                 start += 1
             while start < end and data[end - 1] == SPACE:
@@ -160,7 +157,16 @@ def _split(
 
 
 @inline
-def _after_padding(data: Bytes, at: int, delimiter: int) -> int:
+def _up_to(data: Pointer, at: int, size: int, stop: int) -> int:
+    """Or up to the end of the line."""
+    at = after_ascii_blocks(data, at, size, stop, stop)
+    while data[at] != stop and data[at] != NEWLINE:
+        at += 1
+    return at
+
+
+@inline
+def _after_padding(data: Pointer, at: int, delimiter: int) -> int:
     while (data[at] == SPACE or data[at] == TAB) and data[at] != delimiter:
         at += 1
     return at

@@ -4,29 +4,35 @@ from datetime import UTC
 
 import numpy as np
 
-from shiftwatch_detectors.jit import inline, kernel
+from shiftwatch_detectors.jit import inline
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from ..clock import Clock, unit_by_size
 from ..times import LABEL_LIMIT, LABEL_ZERO, LATEST, SECOND
 from .columns import Spans
-from .lexing import COLON, MINUS, PLUS, POINT, SPACE, ZERO, Bytes, after_digits, is_digit
+from .lexing import COLON, MINUS, PLUS, POINT, SPACE, ZERO, after_digits, is_digit
+from .native import Bytes, Pointer, pointer, scanner
 
 UNREAD = NO_TIME + 1
 
 _T, _Z = b"TZ"
+_BILLIONTHS = tuple(SECOND // 10**decimals for decimals in range(10))
 
 
 def read_times(data: Bytes, spans: Spans, clock: Clock) -> Integers:
     """`NO_TIME` where the span is empty, and `UNREAD` where `clock` must be asked."""
     if clock.pattern:
         return np.where(spans.present, UNREAD, NO_TIME)
-    return _read_times(data, spans.starts, spans.ends, clock.unit or 0, clock.zone is UTC)
+    times = np.empty(len(spans.starts), np.int64)
+    _read_times(data, spans.starts, spans.ends, clock.unit or 0, clock.zone is UTC, times)
+    return times
 
 
-@kernel
-def _read_times(data: Bytes, starts: Integers, ends: Integers, unit: int, naive_is_utc: bool) -> Integers:
-    times = np.empty(len(starts), np.int64)
+@scanner
+def _read_times(
+    source: Bytes, starts: Integers, ends: Integers, unit: int, naive_is_utc: bool, times: Integers
+) -> None:
+    data = pointer(source)
     for row in range(len(starts)):
         start, end = starts[row], ends[row]
         if end <= start:
@@ -35,11 +41,10 @@ def _read_times(data: Bytes, starts: Integers, ends: Integers, unit: int, naive_
             times[row] = _iso(data, start, end, naive_is_utc) if end - start <= 40 else UNREAD
         else:
             times[row] = _number(data, start, end, unit) if end - start <= 40 else UNREAD
-    return times
 
 
 @inline
-def _number(data: Bytes, start: int, end: int, unit: int) -> int:
+def _number(data: Pointer, start: int, end: int, unit: int) -> int:
     at = after_digits(data, start, end)
     fits = 0 < at - start < 19 or (at - start == 19 and data[start] < ZERO + 9)
     whole = _digits(data, start, at) if fits else 0
@@ -49,17 +54,19 @@ def _number(data: Bytes, start: int, end: int, unit: int) -> int:
     if unit == 0 and whole < LABEL_LIMIT:
         return LABEL_ZERO + whole * SECOND + billionths
     unit = unit or unit_by_size(whole)
-    return whole * unit + billionths * unit // SECOND if whole < LATEST // unit else UNREAD
+    # The test is in floats, which cannot overflow, and leaves the last year to the general reader.
+    fits = float(whole) * unit < 0.999 * LATEST
+    return whole * unit + billionths * unit // SECOND if fits else UNREAD
 
 
 @inline
-def _iso(data: Bytes, start: int, end: int, naive_is_utc: bool) -> int:
+def _iso(data: Pointer, start: int, end: int, naive_is_utc: bool) -> int:
     """YYYY-MM-DD[Thh:mm[:ss[.f]][Z|±hh:mm]], with a space allowed for the T."""
     year = _digits(data, start, start + 4)
     month, day = _digits(data, start + 5, start + 7), _digits(data, start + 8, start + 10)
     valid = 1700 < year < 2261 and 1 <= month <= 12 and day >= 1
     days = _days_to(year, month) + day - 1
-    valid &= days < _days_to(year, month + 1)
+    valid &= day <= 28 or days < _days_to(year, month + 1)
 
     at = start + 10
     seconds = nanoseconds = 0
@@ -93,7 +100,7 @@ def _days_to(year: int, month: int) -> int:
 
 
 @inline
-def _hours_and_minutes(data: Bytes, at: int) -> int:
+def _hours_and_minutes(data: Pointer, at: int) -> int:
     """hh:mm in seconds, or -1."""
     hours, minutes = _digits(data, at, at + 2), _digits(data, at + 3, at + 5)
     valid = data[at + 2] == COLON and 0 <= hours < 24 and 0 <= minutes < 60
@@ -101,20 +108,17 @@ def _hours_and_minutes(data: Bytes, at: int) -> int:
 
 
 @inline
-def _fraction(data: Bytes, at: int, end: int) -> tuple[int, int]:
+def _fraction(data: Pointer, at: int, end: int) -> tuple[int, int]:
     """The billionths in a point and its digits, if they come next, and the position after them."""
-    billionths, weight = 0, SECOND
-    if at + 1 < end and data[at] == POINT and is_digit(data[at + 1]):
-        at += 1
-        while at < end and is_digit(data[at]):
-            weight //= 10
-            billionths += weight * (data[at] - ZERO)
-            at += 1
-    return billionths, at
+    if not (at + 1 < end and data[at] == POINT and is_digit(data[at + 1])):
+        return 0, at
+    after = after_digits(data, at + 1, end)
+    count = min(after - at - 1, 9)
+    return _digits(data, at + 1, at + 1 + count) * _BILLIONTHS[count], after
 
 
 @inline
-def _digits(data: Bytes, start: int, end: int) -> int:
+def _digits(data: Pointer, start: int, end: int) -> int:
     """Their value, or -1 if they are not all digits."""
     value, valid = 0, True
     for at in range(start, end):

@@ -138,6 +138,7 @@ class _Finder:
         return numeric
 
     def as_streams(self, columns: list[int]) -> dict[int, str | None]:
+        """In the order of their names, so that moving a column does not reorder simultaneous events."""
         streams: dict[str, int] = {}
         for column in columns:
             name = " ".join(self._names[column].splitlines())
@@ -147,7 +148,7 @@ class _Finder:
                 raise BadFile(f"in the header, {fault.reason}") from None
             if streams.setdefault(name, column) != column:
                 raise BadFile(f"two columns are named {name!r}; rename one, or leave both out with --ignore")
-        return {column: name for name, column in streams.items()}
+        return {column: name for name, column in sorted(streams.items())}
 
     def _take(self, columns: list[int]) -> list[int]:
         for column in columns:
