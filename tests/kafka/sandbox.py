@@ -111,7 +111,8 @@ class Daemon:
 class Sandbox:
     """A consumer group with its own input, alarm and dead-letter topics."""
 
-    def __init__(self, servers, folder):
+    def __init__(self, servers, folder, tuning=QUICK):
+        self._tuning = tuning
         self.servers = servers
         self.folder = folder
         self.group = f"test-{uuid.uuid4().hex[:8]}"
@@ -157,7 +158,7 @@ class Sandbox:
     def config(self, kafka=None, **sections):
         """Writes a config file for this sandbox. `sections` replace its own; `kafka` adds to it."""
         document = {
-            "kafka": {"bootstrap_servers": self.servers, "group_id": self.group, **QUICK, **(kafka or {})},
+            "kafka": {"bootstrap_servers": self.servers, "group_id": self.group, **self._tuning, **(kafka or {})},
             "inputs": [{"topic": self.input}],
             "output": {"alarms": self.alarms, "dead_letters": self.dead_letters},
             **sections,

@@ -1,7 +1,11 @@
 """Topics and partitions that come and go, and producers that do not key by stream."""
 
+import io
 import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import fastavro
 from kafka import TopicPartition
 
 from shiftwatch.kafka.feeds import internal_topic
@@ -100,3 +104,38 @@ def test_internal_names_stay_distinct_within_kafkas_limit():
     assert one != other
     assert len(one) == 249
     assert one.startswith("group.state.xxx")
+
+
+def test_a_registry_outage_pauses_its_input_and_no_other(sandbox):
+    fields = {"stream": "string", "time": "long", "value": "double"}
+    schema = {"type": "record", "name": "Reading", "fields": [{"name": name, "type": kind} for name, kind in fields.items()]}
+    working = threading.Event()
+
+    class Registry(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200 if working.is_set() else 503)
+            self.end_headers()
+            self.wfile.write(json.dumps({"schema": json.dumps(schema)}).encode())
+
+    def framed(observation):
+        body = io.BytesIO()
+        fastavro.schemaless_writer(body, schema, observation)
+        return b"\0\0\0\0\1" + body.getvalue()
+
+    avro = f"{sandbox.group}.avro"
+    sandbox.send(map(framed, history("a")), avro)
+    sandbox.send(history("b"))
+    with HTTPServer(("127.0.0.1", 0), Registry) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        registry = {"url": f"http://127.0.0.1:{server.server_port}"}
+        inputs = [{"topic": avro, "format": "avro", "registry": registry}, {"topic": sandbox.input}]
+        daemon = sandbox.start(inputs=inputs, monitors=MONITORS)
+        sandbox.drain()
+        daemon.until(lambda: daemon.get("/readyz") == (503, "waiting for the Schema Registry\n"))
+        assert not sandbox.caught_up(avro)
+        working.set()
+        sandbox.drain(avro)
+        server.shutdown()
+    daemon.ready()
+    assert comparable(sandbox.events()) == replayed(sandbox, history("a") + history("b"))
+    assert not sandbox.letters()

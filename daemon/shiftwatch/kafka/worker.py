@@ -140,6 +140,7 @@ class Worker:
         self._group.subscribe(self._feeds.by_topic)
         if any(task.feed is not self._feeds.by_topic.get(place.topic) for place, task in self._tasks.items()):
             self._generation = None
+        self._status.partitions = sum(feed.topic.partitions for feed in self._feeds.by_topic.values())
         if not self._feeds.by_topic:
             self._recovered()
         # The lag of a partition that is not being read must still be seen to grow.

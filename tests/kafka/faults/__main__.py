@@ -22,7 +22,7 @@ BROKER_FAULT = "Couldn't find leader endpoint"
 @click.command()
 @click.option("--faults", default=200, show_default=True)
 @click.option(
-    "--seed", default=1, show_default=True, help="Fixes the faults and the data, but not the timing."
+    "--seed", default=1, show_default=True, help="Fixes the faults and the data, not the timing."
 )
 @click.option("--brokers", default=1, show_default=True, help="With 3, a lost broker is a lost leader.")
 def main(faults, seed, brokers):
