@@ -64,7 +64,9 @@ def restore(streams: int) -> None:
 def amplification(streams: int, rate: int, seconds: int) -> None:
     """Bytes in the state topic beside bytes in the input, as the broker stores them, without compaction."""
     with _plant() as (rig, box):
-        box.create(_state(box), PARTITIONS, {"cleanup.policy": "compact", "min.compaction.lag.ms": "86400000"})
+        box.create(
+            _state(box), PARTITIONS, {"cleanup.policy": "compact", "min.compaction.lag.ms": "86400000"}
+        )
         _send(rig, box, Load(streams * FULL_WINDOW, streams))
         worker = box.start()
         box.drain()
@@ -72,8 +74,15 @@ def amplification(streams: int, rate: int, seconds: int) -> None:
         _send(rig, box, Load(rate * seconds, streams, per_second=rate))
         box.drain()
         read, written = _size(box, box.input) - before[0], _size(box, _state(box)) - before[1]
-        table = Table(f"{streams:,} streams, {rate:,} records a second", "input, MB", "state, MB", "ratio", "snapshots")
-        table.row(round(read / 1e6), round(written / 1e6), written / read, worker.metric("snapshots_total") - before[2])
+        table = Table(
+            f"{streams:,} streams, {rate:,} records a second", "input, MB", "state, MB", "ratio", "snapshots"
+        )
+        table.row(
+            round(read / 1e6),
+            round(written / 1e6),
+            written / read,
+            worker.metric("snapshots_total") - before[2],
+        )
 
 
 @main.command()
@@ -87,7 +96,11 @@ def soak(streams: int, observations: int) -> None:
         with rig.plant(box.input, Load(observations, streams)):
             for tenth in range(1, 11):
                 _work(worker, observations * tenth // 10)
-                table.row(worker.metric("observations_total"), worker.metric("events_total"), round(_memory(worker) / 1e6))
+                table.row(
+                    worker.metric("observations_total"),
+                    worker.metric("events_total"),
+                    round(_memory(worker) / 1e6),
+                )
         box.drain()
         time.sleep(10)
         before = process_cpu(worker.process.pid)
@@ -97,7 +110,11 @@ def soak(streams: int, observations: int) -> None:
 
 @contextlib.contextmanager
 def _plant() -> Iterator[tuple[Rig, Sandbox]]:
-    with open_rig() as rig, tempfile.TemporaryDirectory() as folder, Sandbox(rig.servers, Path(folder), tuning={}) as box:
+    with (
+        open_rig() as rig,
+        tempfile.TemporaryDirectory() as folder,
+        Sandbox(rig.servers, Path(folder), tuning={}) as box,
+    ):
         box.create(partitions=PARTITIONS)
         yield rig, box
 

@@ -158,7 +158,12 @@ class Sandbox:
     def config(self, kafka=None, **sections):
         """Writes a config file for this sandbox. `sections` replace its own; `kafka` adds to it."""
         document = {
-            "kafka": {"bootstrap_servers": self.servers, "group_id": self.group, **self._tuning, **(kafka or {})},
+            "kafka": {
+                "bootstrap_servers": self.servers,
+                "group_id": self.group,
+                **self._tuning,
+                **(kafka or {}),
+            },
             "inputs": [{"topic": self.input}],
             "output": {"alarms": self.alarms, "dead_letters": self.dead_letters},
             **sections,

@@ -108,7 +108,11 @@ def test_internal_names_stay_distinct_within_kafkas_limit():
 
 def test_a_registry_outage_pauses_its_input_and_no_other(sandbox):
     fields = {"stream": "string", "time": "long", "value": "double"}
-    schema = {"type": "record", "name": "Reading", "fields": [{"name": name, "type": kind} for name, kind in fields.items()]}
+    schema = {
+        "type": "record",
+        "name": "Reading",
+        "fields": [{"name": name, "type": kind} for name, kind in fields.items()],
+    }
     working = threading.Event()
 
     class Registry(BaseHTTPRequestHandler):

@@ -1,9 +1,12 @@
 """The client's faults, against a real broker."""
 
 import contextlib
+import socket
 import time
+from types import SimpleNamespace
 
 from kafka import OffsetAndMetadata, TopicPartition, errors
+from kafka.net.transport import KafkaTCPTransport
 
 from shiftwatch.kafka.clients import open_consumer
 from tests.kafka.sandbox import eventually
@@ -40,3 +43,13 @@ def test_committed_offsets_are_never_those_of_an_earlier_call(sandbox):
                 consumer.committed_offsets([place], 0)
         consumer.commit({place: OffsetAndMetadata(2, "", -1)})
         assert consumer.committed_offsets([place], 60_000)[place].offset == 2
+
+
+def test_bytes_that_arrive_with_the_close_are_delivered_first():
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        theirs.sendall(b"wrong password")
+        theirs.close()
+        transport = SimpleNamespace(_sock=ours)
+        assert KafkaTCPTransport._sock_recv(transport) == (b"wrong password", None)
+        assert isinstance(KafkaTCPTransport._sock_recv(transport)[1], errors.KafkaConnectionError)

@@ -1,5 +1,6 @@
 """Repairs to kafka-python 3.0 that need its private parts."""
 
+import ssl
 from collections.abc import Collection
 from typing import Any
 
@@ -12,6 +13,7 @@ from kafka import (
     errors,
 )
 from kafka.coordinator.consumer import ConsumerCoordinator
+from kafka.net.transport import KafkaSSLTransport, KafkaTCPTransport
 
 
 class Consumer(KafkaConsumer):  # type: ignore[misc]
@@ -86,3 +88,26 @@ class Producer(KafkaProducer):  # type: ignore[misc]
         self._sender.wakeup()
         if not result.wait(self.config["max_block_ms"]):
             raise errors.KafkaTimeoutError(f"no answer in {self.config['max_block_ms']} ms")
+
+
+def _receive(transport: Any) -> tuple[bytes, Exception | None]:
+    """All that a socket holds, or why it is closed.
+
+    The client drops bytes that arrive together with the close, as the refusal of a password often does. It
+    also reads 4 KB at a time, and has to win back the interpreter's lock after each.
+    """
+    pieces = []
+    try:
+        while piece := transport._sock.recv(256 << 10):
+            pieces.append(piece)
+        if not pieces:
+            return b"", errors.KafkaConnectionError("socket disconnected")
+    except (BlockingIOError, InterruptedError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
+        pass
+    except OSError as error:
+        if not pieces:
+            return b"", errors.KafkaConnectionError(error)
+    return b"".join(pieces), None
+
+
+KafkaTCPTransport._sock_recv = KafkaSSLTransport._sock_recv = _receive

@@ -21,9 +21,7 @@ BROKER_FAULT = "Couldn't find leader endpoint"
 
 @click.command()
 @click.option("--faults", default=200, show_default=True)
-@click.option(
-    "--seed", default=1, show_default=True, help="Fixes the faults and the data, not the timing."
-)
+@click.option("--seed", default=1, show_default=True, help="Fixes the faults and the data.")
 @click.option("--brokers", default=1, show_default=True, help="With 3, a lost broker is a lost leader.")
 def main(faults, seed, brokers):
     """Hurts workers and brokers under load, then compares the alarm topic with `replay`."""
@@ -48,8 +46,8 @@ def main(faults, seed, brokers):
         blame_broker = any(BROKER_FAULT in node.log for node in kafka.nodes)
 
     print(
-        f"{faults} faults, {audit.records} records, {audit.events} events, {audit.dead_letters} dead letters: "
-        f"{len(audit.discrepancies)} discrepancies",
+        f"{faults} faults, {audit.records} records, {audit.events} events, "
+        f"{audit.dead_letters} dead letters: {len(audit.discrepancies)} discrepancies",
         *audit.discrepancies[:20],
         sep="\n",
     )

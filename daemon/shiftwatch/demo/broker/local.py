@@ -7,7 +7,7 @@ import secrets
 import shutil
 import socket
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -24,7 +24,8 @@ _JVM = ["-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerf
 class LocalKafka:
     """Apache Kafka in a scratch folder, gone when the `with` block or this process ends.
 
-    `version` defaults to `$SHIFTWATCH_KAFKA_VERSION`. `properties` are laid over the broker's settings.
+    `version` defaults to `$SHIFTWATCH_KAFKA_VERSION`. `properties` are laid over the broker's settings, and
+    `jvm` over Java's options.
     """
 
     def __init__(
@@ -34,10 +35,12 @@ class LocalKafka:
         version: str | None = None,
         security: Security | None = None,
         properties: Mapping[str, object] | None = None,
+        jvm: Sequence[str] = (),
     ) -> None:
         self.version = version or os.environ.get("SHIFTWATCH_KAFKA_VERSION") or jars.DEFAULT_VERSION
         self.nodes: list[Node] = []
         self._security = security
+        self._jvm = [*_JVM, *jvm]
         self._overrides = properties or {}
         self._protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT"} | (
             LISTENERS if security else {}
@@ -54,7 +57,7 @@ class LocalKafka:
         return ",".join(f"{HOST}:{ports[listener]}" for ports in self._ports)
 
     def __enter__(self) -> Self:
-        java = [jars.java(), *_JVM, "-cp", jars.classpath(self.version)]
+        java = [jars.java(), *self._jvm, "-cp", jars.classpath(self.version)]
         cluster_id = "A" + secrets.token_urlsafe(16)[1:]
         with contextlib.ExitStack() as cleanup:
             folder = Path(tempfile.mkdtemp(prefix="shiftwatch-kafka-"))
