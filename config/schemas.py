@@ -80,7 +80,7 @@ class Describer:
     def section(self, section: type) -> Schema:
         keys, docs = keys_of(section), _attribute_docs(section)
         schema = {
-            "description": (inspect.getdoc(section) or "").split("\n\n")[0].replace("\n", " "),
+            "description": _class_doc(section),
             "type": "object",
             "properties": {
                 name: self.key(section, name, self.of(key.annotation)) | docs.get(name, {})
@@ -95,7 +95,7 @@ class Describer:
 
 
 class ConfigDescriber(Describer):
-    """Describes YAML that a person writes, for an editor's completion. `shiftwatch check` has the last word."""
+    """Describes YAML that a person writes, for an editor. `shiftwatch check` has the last word."""
 
     def annotated(self, annotation: Any, note: Any) -> Schema:
         if not isinstance(note, Kinds):
@@ -134,17 +134,37 @@ def _any_of(*options: Schema) -> Schema:
     return {"anyOf": [option for index, option in enumerate(flat) if option not in flat[:index]]}
 
 
+def _definition(owner: type) -> ast.ClassDef:
+    return ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0]
+
+
+def _class_doc(section: type) -> str:
+    """The first paragraph of its docstring, or else of its file's."""
+    text = ast.get_docstring(_definition(section)) or inspect.getmodule(section).__doc__
+    return " ".join(text.split("\n\n")[0].split())
+
+
 def _attribute_docs(section: type) -> dict[str, Schema]:
     """The strings that follow fields, which Python does not keep."""
     docs = {}
     for owner in reversed(section.__mro__):
         if owner.__module__.startswith("shiftwatch"):
-            [definition] = ast.parse(textwrap.dedent(inspect.getsource(owner))).body
-            for field, following in itertools.pairwise(definition.body):
+            for field, following in itertools.pairwise(_definition(owner).body):
                 match field, following:
                     case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(ast.Constant(str(text))):
                         docs[name] = {"description": " ".join(text.split())}
     return docs
+
+
+def _layout(value: Any, indent: str = "") -> str:
+    """JSON in which whatever fits on a line is on one."""
+    line, inner = json.dumps(value, ensure_ascii=False), indent + "  "
+    if len(line) <= 100 or not isinstance(value, dict | list):
+        return line
+    if isinstance(value, list):
+        return "[\n" + ",\n".join(inner + _layout(item, inner) for item in value) + f"\n{indent}]"
+    entries = (f'{inner}"{key}": {_layout(item, inner)}' for key, item in value.items())
+    return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
 
 
 def schemas() -> dict[str, str]:
@@ -153,9 +173,7 @@ def schemas() -> dict[str, str]:
         "config.schema.json": ConfigDescriber().document(Config, "shiftwatch config"),
         "event.schema.json": Describer().document(Event, "shiftwatch event"),
     }
-    return {
-        name: json.dumps(schema, indent=2, ensure_ascii=False) + "\n" for name, schema in documents.items()
-    }
+    return {name: _layout(schema) + "\n" for name, schema in documents.items()}
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from .options import config_option
 if TYPE_CHECKING:
     from shiftwatch.settings.config import Config
     from shiftwatch.settings.monitors import Monitor
+    from shiftwatch_detectors.charts.base import Chart
 
 
 @click.command()
@@ -49,7 +50,7 @@ def _model(monitor: "Monitor") -> str:
 
     spec = monitor.spec
     baseline = ", ".join(f"{name} {value}" for name, value in (monitor.baseline or {}).items())
-    charts = ", ".join(chart.kind for chart in spec.charts)
+    charts = ", ".join(map(_chart, spec.charts))
     budget = f"a false alarm every {spec.false_alarm_every:,.0f} observations"
     if all(chart.threshold is not None for chart in spec.charts):
         budget = "thresholds as given"
@@ -58,10 +59,15 @@ def _model(monitor: "Monitor") -> str:
     return f"{monitor.family}, {baseline or 'learned baseline'}; {charts}; {budget}"
 
 
+def _chart(chart: "Chart") -> str:
+    direction = "" if chart.direction == "both" else f" {chart.direction}"
+    return chart.kind + direction + (f" on {chart.parameter}" if chart.parameter else "")
+
+
 def _warnings(config: "Config") -> Iterator[str]:
     topics = [source.topic for source in config.inputs]
     for index, monitor in enumerate(config.monitors):
         if earlier := next((each for each in config.monitors[:index] if each.covers(monitor)), None):
-            yield f"monitor {monitor.name} gets no stream, because {earlier.name} takes them first; move it up"
+            yield f"monitor {monitor.name} gets no stream, as {earlier.name} takes them first; move it up"
         elif not any(topic is None or monitor.takes_topic(topic) for topic in topics):
-            yield f"monitor {monitor.name} gets no stream, because no input matches its `topic`"
+            yield f"monitor {monitor.name} gets no stream, as no input matches its `topic`"

@@ -4,7 +4,7 @@ import contextlib
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,7 +16,9 @@ from .reading import Reading, file_options
 
 if TYPE_CHECKING:
     from shiftwatch.engine.engine import Engine
+    from shiftwatch.engine.events import Event
     from shiftwatch.engine.shard import Shard
+    from shiftwatch.ingest.files import FileOptions
 
 _OUTPUT = click.Path(dir_okay=False, writable=True)
 
@@ -49,7 +51,7 @@ def replay(
     trace: str | None,
     topic: str | None,
     out_of_order: str | None,
-    options: Any,
+    options: "FileOptions",
 ) -> None:
     """Find the changes in files, as the daemon would.
 
@@ -60,12 +62,10 @@ def replay(
     from shiftwatch.engine.events import Source
     from shiftwatch.settings.config import load
 
-    from .table import EventTable
-
     _protect([*files, *filter(None, [config_path])], list(filter(None, [report, trace])))
     engine = Engine(load(config_path))
     shard = _open_shard(engine, topic, out_of_order)
-    table = EventTable() if style == "table" or (style is None and sys.stdout.isatty()) else None
+    show = _printer(as_table=style == "table" if style else sys.stdout.isatty())
 
     with _writers(engine, report, trace) as writers, Reading(files, options) as reading:
         for name, batch in reading:
@@ -74,13 +74,22 @@ def replay(
             reading.report(name, outcome.rejects)
             for writer in writers:
                 writer.add(outcome)
-            if outcome.events and table:
-                reading.echo(table.of(outcome.events))
-            elif outcome.events:
+            if outcome.events:
                 with reading.paused():
-                    click.echo(b"\n".join(event.to_json() for event in outcome.events))
+                    show(outcome.events)
     for line in _summary(engine):
         click.echo(line, err=True)
+
+
+def _printer(as_table: bool) -> Callable[[list["Event"]], None]:
+    if not as_table:
+        return lambda events: click.echo(b"\n".join(event.to_json() for event in events))
+    from rich.console import Console
+
+    from .table import EventTable
+
+    console, table = Console(soft_wrap=True), EventTable()
+    return lambda events: console.print(table.of(events))
 
 
 def _protect(inputs: list[str], outputs: list[str]) -> None:
@@ -113,6 +122,8 @@ def _writers(engine: "Engine", report: str | None, trace: str | None) -> Iterato
 
 
 def _summary(engine: "Engine") -> Iterator[str]:
+    from shiftwatch_detectors.records import WARMUP
+
     counters = engine.counters
     statuses = Counter[str]()
     for (_, status), count in counters.events.items():
@@ -131,7 +142,7 @@ def _summary(engine: "Engine") -> Iterator[str]:
             else "taken in the file's order (see --out-of-order)"
         )
         yield f"{_count(counters.out_of_order, 'time')} repeated or stepped back: {fate}"
-    if warming := sum(int((each.status["phase"] == 0).sum()) for each in engine.census()):
+    if warming := sum(int((each.status["phase"] == WARMUP).sum()) for each in engine.census()):
         yield f"{_count(warming, 'stream')} ended while learning a baseline (see `warmup` and `baseline`)"
 
 

@@ -56,7 +56,7 @@ class Announcer:
             misfit=signal.misfit,
             source=source,
             summary=summarise(stream, signal, self._monitor.family, self._zone),
-            url=self._site and f"{self._site}/stream?name={quote(stream, safe='')}",
+            url=self._site and f"{self._site}/stream?name={quote(stream, safe='')}&incident={incident}",
         )
 
     def _stays_open(self, signal: Signal) -> bool:

@@ -24,8 +24,6 @@ else:
 Chart = Annotated[Any, Kinds(CHARTS)]
 Forecast = Annotated[Any, Kinds(FORECASTS)]
 
-_DEFAULTS = {key.name: key.default for key in dataclasses.fields(Spec) if key.init}
-
 
 class Monitor(Struct, frozen=True, kw_only=True, dict=True):
     """A model and its charts, for every stream that matches. Each stream has its own state."""
@@ -43,29 +41,29 @@ class Monitor(Struct, frozen=True, kw_only=True, dict=True):
     silent_after: timedelta | None = None
     """How long a stream may send nothing before it counts as silent. Default: ten intervals, or 1h."""
 
-    family: FamilyName = _DEFAULTS["family"]
+    family: FamilyName = Spec.family
     """The distribution of an observation in control."""
     baseline: dict[str, float | tuple[float, ...]] | None = None
     """The family's parameters in control. Leave it out to learn them from each stream."""
-    x: tuple[float, ...] | tuple[tuple[float, ...], ...] | None = None
+    x: tuple[float, ...] | None = None
     """The design points of a profile."""
-    transform: Literal["none", "difference"] = _DEFAULTS["transform"]
+    transform: Literal["none", "difference"] = Spec.transform
     """`difference` watches the steps of a counter that only grows."""
     forecast: Forecast | None = None
     """What predicts the next observation. Default: `auto` for a learned normal baseline, else `none`."""
     detectors: tuple[Chart, ...] = ()
     """The charts. Default: cusum, glr and limits, and a cusum on the spread where the family has one."""
-    false_alarm_every: float | timedelta = _DEFAULTS["false_alarm_every"]
+    false_alarm_every: float | timedelta = Spec.false_alarm_every
     """Observations between false alarms, for one stream and all its charts. Or a time, beside `interval`."""
-    warmup: int = _DEFAULTS["warmup"]
+    warmup: int = Spec.warmup
     """Observations before the first alarm on a learned baseline."""
-    after_alarm: Literal["follow", "restart"] = _DEFAULTS["after_alarm"]
+    after_alarm: Literal["follow", "restart"] = Spec.after_alarm
     """`follow` confirms or dismisses each alarm. `restart` zeroes the charts and emits only `raised`."""
-    confirm_after: int = _DEFAULTS["confirm_after"]
+    confirm_after: int = Spec.confirm_after
     """Observations from an alarm to its verdict."""
-    min_change: float = _DEFAULTS["min_change"]
+    min_change: float = Spec.min_change
     """Smaller changes, in the data's units, raise nothing."""
-    confidence: float = _DEFAULTS["confidence"]
+    confidence: float = Spec.confidence
     """The level of the intervals in events."""
     change_point_interval: Literal["posterior", "likelihood", "bootstrap"] = _DEFAULTS[
         "change_point_interval"
@@ -83,7 +81,7 @@ class Monitor(Struct, frozen=True, kw_only=True, dict=True):
     @functools.cached_property
     def spec(self) -> Spec:
         """The statistical keys, as the detectors take them."""
-        keys = {key: getattr(self, key) for key in _DEFAULTS}
+        keys = {key.name: getattr(self, key.name) for key in dataclasses.fields(Spec)}
         if isinstance(self.false_alarm_every, timedelta):
             if self.interval is None:
                 raise SettingError(
