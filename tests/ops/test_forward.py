@@ -84,7 +84,7 @@ def test_one_member_of_a_cluster_is_enough_and_the_other_catches_up(
 
 def test_a_webhook_gets_every_event_in_order_through_failures(sandbox, forwarder, hook):
     events = [event(f"s{number}", "raised") for number in range(4)]
-    sandbox.send([events[0], b"\xffnot an event", None, *events[1:]], sandbox.alarms)
+    sandbox.send([events[0], b"\xffnot an event", b"", *events[1:]], sandbox.alarms)
     hook.answers += [503, 302, 200, 401, 200, 422]
     process = forwarder(webhook=f"http://ann:p%40ss@{hook.address}/t0ken?a=b", headers={"X-Key": "s3cret"})
     process.until(lambda: process.metric("forward_requests_total", outcome="delivered") == 3)

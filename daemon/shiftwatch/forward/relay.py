@@ -28,6 +28,7 @@ BATCH = 100
 FIRST_RETRY, LAST_RETRY = 0.25, 30.0
 RECOMMIT_SECONDS = 3600.0
 """Kafka forgets the offsets of a group that has no members and has not committed for days."""
+PING_SECONDS = 15.0
 KAFKA_TIMEOUT_MS = 5_000
 
 
@@ -45,7 +46,7 @@ class Relay:
         self._delivered: dict[TopicPartition, int] = {}
         self._positions: dict[TopicPartition, int] = {}
         self._committed: dict[TopicPartition, OffsetAndMetadata] = {}
-        self._committed_at = 0.0
+        self._committed_at = self._pinged_at = time.monotonic()
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
@@ -68,6 +69,10 @@ class Relay:
         if not self._positions:
             time.sleep(1)
             return
+        if time.monotonic() - self._pinged_at > PING_SECONDS:
+            # A poll cannot tell a quiet topic from a broker that is gone.
+            self._consumer.end_offsets(list(self._positions), KAFKA_TIMEOUT_MS)
+            self._pinged_at = time.monotonic()
         for place, records in self._consumer.poll(500, max_records=BATCH).items():
             for record in records:
                 self._take(record, news=record.offset >= self._delivered[place])

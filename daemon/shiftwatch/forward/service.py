@@ -7,7 +7,7 @@ from contextlib import closing
 from kafka import KafkaConsumer
 from prometheus_client.core import CounterMetricFamily, Metric
 
-from shiftwatch.kafka.clients import discard, open_consumer, patiently
+from shiftwatch.kafka.clients import discard, hush_client, open_consumer, patiently
 from shiftwatch.settings.forward import Forward
 from shiftwatch.settings.kafka import Kafka
 from shiftwatch.stopping import stop_on_signal
@@ -25,6 +25,7 @@ from .webhook import Webhook
 
 def serve(kafka: Kafka, topic: str, settings: Forward) -> None:
     """Forwards until SIGTERM or Ctrl-C."""
+    hush_client()
     outcomes = Counter(dict.fromkeys(OUTCOMES, 0))
     destination: Destination = (
         Webhook(settings.webhook, settings, outcomes)
