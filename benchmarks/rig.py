@@ -26,6 +26,10 @@ from .harness import process_cpu
 from .plant import PARTITIONS, Load, produce
 
 PATIENCE = 300
+WARM_UP_RECORDS = 5_000_000
+"""Enough to fill the windows of 10,000 streams."""
+
+_FULL_SPEED = ("-XX:TieredStopAtLevel=4", "-Xmx1g")
 
 
 @dataclass(frozen=True)
@@ -72,8 +76,9 @@ class Usage(NamedTuple):
 
 
 class Rig:
-    def __init__(self, broker: LocalKafka, cluster: Cluster, folder: Path) -> None:
-        self.servers = broker.bootstrap_servers
+    def __init__(self, settings: Kafka, cluster: Cluster, folder: Path) -> None:
+        self.settings = settings
+        [self.servers] = settings.servers
         [self._broker] = psutil.Process().children()
         self._cluster = cluster
         self._folder = folder
@@ -149,11 +154,13 @@ class Rig:
     def measure(self, job: Job, load: Load, seconds: float) -> Usage:
         """From the end of a warm-up to the end of the load, or of the time.
 
-        The warm-up lasts `seconds`, or two fifths of the load. It hides starting and the JVM's compiler.
+        The warm-up, of `seconds` at most, hides starting and the JVM's compiler. By default shiftwatch saves
+        its streams every 20 seconds, so a shorter measurement may leave that out.
         """
         commits = self.commits(job)
         first = start = next(commits)
-        while start.seconds < first.seconds + seconds and start.records < 0.4 * load.records:
+        warm = min(WARM_UP_RECORDS, load.records / 2)
+        while start.seconds < first.seconds + seconds and start.records < warm:
             start = next(commits)
         if start.records >= load.records:
             sys.exit(f"{job.group} finished while warming up: give it more records")
@@ -166,11 +173,11 @@ class Rig:
 @contextlib.contextmanager
 def open_rig() -> Iterator[Rig]:
     with (
-        LocalKafka(properties={"log.segment.delete.delay.ms": 0}) as broker,
-        Cluster(Kafka(bootstrap_servers=(broker.bootstrap_servers,))) as cluster,
+        LocalKafka(jvm=_FULL_SPEED, properties={"log.segment.delete.delay.ms": 0}) as broker,
+        Cluster(settings := Kafka(bootstrap_servers=(broker.bootstrap_servers,))) as cluster,
         tempfile.TemporaryDirectory() as folder,
     ):
-        yield Rig(broker, cluster, Path(folder))
+        yield Rig(settings, cluster, Path(folder))
 
 
 @contextlib.contextmanager

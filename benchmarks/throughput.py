@@ -9,10 +9,10 @@ from .plant import Load
 from .rig import Rig, open_rig
 
 CASES = {
-    "plain": Load(20_000_000),
+    "plain": Load(35_000_000),
     "single": Load(3_000_000, batch_bytes=0),
-    "lz4": Load(20_000_000, codec="lz4"),
-    "zstd": Load(20_000_000, codec="zstd"),
+    "lz4": Load(35_000_000, codec="lz4"),
+    "zstd": Load(35_000_000, codec="zstd"),
 }
 
 

@@ -1,0 +1,31 @@
+"""Kafka to Kafka with few and with many streams, and with one worker and two."""
+
+import click
+import psutil
+
+from .harness import Table
+from .plant import Load
+from .rig import open_rig
+
+
+@click.command(help=__doc__)
+@click.option("--records", default=30_000_000, show_default=True)
+@click.option("--streams", multiple=True, default=(1_000, 100_000), show_default=True)
+@click.option("--workers", multiple=True, default=(1, 2), show_default=True)
+def main(records: int, streams: tuple[int, ...], workers: tuple[int, ...]) -> None:
+    columns = "Records per CPU-second", "Records a second", "Workers' cores", "Broker's cores", "Memory, MB"
+    table = Table("Reading a backlog", "Streams", "Workers", *columns)
+    with open_rig() as rig:
+        for count in streams:
+            load = Load(records, count)
+            with rig.backlog(load) as topic:
+                for members in workers:
+                    with rig.shiftwatch(topic, members) as job:
+                        used = rig.measure(job, load, seconds=60)
+                        memory = sum(psutil.Process(each.pid).memory_info().rss for each in job.processes)
+                    pace = (counter / used.seconds for counter in (used.records, used.cpu, used.broker_cpu))
+                    table.row(f"{count:,}", members, used.per_cpu_second, *pace, memory // 10**6)
+
+
+if __name__ == "__main__":
+    main()
