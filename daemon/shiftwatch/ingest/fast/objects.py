@@ -63,6 +63,7 @@ class ObjectReader:
         fields = {path.steps for path in named + others}
         if (
             mapper.filters
+            or mapper.on_text == "skip_all"
             or any(len(template.parts) != 1 for template in mapper.streams)
             or any(isinstance(part, str | int) for part in sources)
             or any(len(steps) > 1 or steps[0] in (None, "control") for steps in fields)

@@ -1,6 +1,6 @@
-"""A column of times, from spans of bytes: ISO 8601, epoch numbers and labels."""
+"""A column of times, from spans of bytes: ISO 8601, numeric dates, epoch numbers and labels."""
 
-from datetime import UTC
+from datetime import UTC, timedelta, tzinfo
 
 import numpy as np
 
@@ -8,14 +8,17 @@ from shiftwatch_detectors.jit import inline
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from ..clock import Clock, unit_by_size
-from ..times import LABEL_LIMIT, LABEL_ZERO, LATEST, SECOND
-from .columns import Spans
+from ..times import EPOCH, LABEL_LIMIT, LABEL_ZERO, LATEST, SECOND
+from .columns import Mask, Spans
 from .lexing import COLON, MINUS, PLUS, POINT, SPACE, ZERO, after_digits, is_digit
 from .native import Bytes, Pointer, pointer, scanner
 
 UNREAD = NO_TIME + 1
 
-_T, _Z = b"TZ"
+_LONGEST = 40
+_T, _Z, _SLASH = b"TZ/"
+_DMY, _MDY = 1, 2
+_ORDERS = {None: 0, "dmy": _DMY, "mdy": _MDY}
 _BILLIONTHS = tuple(SECOND // 10**decimals for decimals in range(10))
 
 
@@ -23,24 +26,39 @@ def read_times(data: Bytes, spans: Spans, clock: Clock) -> Integers:
     """`NO_TIME` where the span is empty, and `UNREAD` where `clock` must be asked."""
     if clock.pattern:
         return np.where(spans.present, UNREAD, NO_TIME)
-    times = np.empty(len(spans.starts), np.int64)
-    _read_times(data, spans.starts, spans.ends, clock.unit or 0, clock.zone is UTC, times)
+    times, is_local = np.empty(len(spans.starts), np.int64), np.zeros(len(spans.starts), np.bool_)
+    _read_times(data, spans.starts, spans.ends, clock.unit or 0, _ORDERS[clock.date_order], times, is_local)
+    if clock.zone is not UTC and is_local.any():
+        times[is_local] = _from_wall_clock(times[is_local], clock.zone)
     return times
+
+
+def _from_wall_clock(times: Integers, zone: tzinfo) -> Integers:
+    """Asks the zone once for each hour. An hour in which its offset changes is left unread."""
+    hours, positions = np.unique(times // (3600 * SECOND), return_inverse=True)
+    offsets = np.empty((2, len(hours)), np.int64)
+    for position, hour in enumerate(hours.tolist()):
+        start = EPOCH.replace(tzinfo=zone) + timedelta(hours=hour)
+        for end, moment in enumerate((start, start + timedelta(seconds=3599))):
+            offsets[end, position] = (moment.utcoffset() or timedelta()) // timedelta(seconds=1) * SECOND
+    first, last = offsets[:, positions]
+    return np.where(first == last, times - first, UNREAD)
 
 
 @scanner
 def _read_times(
-    source: Bytes, starts: Integers, ends: Integers, unit: int, naive_is_utc: bool, times: Integers
+    source: Bytes, starts: Integers, ends: Integers, unit: int, order: int, times: Integers, is_local: Mask
 ) -> None:
     data = pointer(source)
     for row in range(len(starts)):
         start, end = starts[row], ends[row]
-        if end <= start:
-            times[row] = NO_TIME
-        elif end - start >= 10 and data[start + 4] == MINUS and data[start + 7] == MINUS:
-            times[row] = _iso(data, start, end, naive_is_utc) if end - start <= 40 else UNREAD
+        if not 0 < end - start <= _LONGEST:
+            times[row] = NO_TIME if end <= start else UNREAD
+        elif end - start >= 10 and (days := _date(data, start, order)) != UNREAD:
+            nanoseconds, is_local[row] = _time_of_day(data, start + 10, end)
+            times[row] = UNREAD if nanoseconds == UNREAD else days * 86400 * SECOND + nanoseconds
         else:
-            times[row] = _number(data, start, end, unit) if end - start <= 40 else UNREAD
+            times[row] = _number(data, start, end, unit)
 
 
 @inline
@@ -60,35 +78,45 @@ def _number(data: Pointer, start: int, end: int, unit: int) -> int:
 
 
 @inline
-def _iso(data: Pointer, start: int, end: int, naive_is_utc: bool) -> int:
-    """YYYY-MM-DD[Thh:mm[:ss[.f]][Z|±hh:mm]], with a space allowed for the T."""
-    year = _digits(data, start, start + 4)
-    month, day = _digits(data, start + 5, start + 7), _digits(data, start + 8, start + 10)
-    valid = 1700 < year < 2261 and 1 <= month <= 12 and day >= 1
+def _date(data: Pointer, at: int, order: int) -> int:
+    """The days since the epoch of YYYY-MM-DD, DD.MM.YYYY, or, given the order, DD/MM/YYYY or MM/DD/YYYY."""
+    if data[at + 4] == data[at + 7] == MINUS:
+        year_at, month_at, day_at = 0, 5, 8
+    elif data[at + 2] == data[at + 5] == POINT or (order == _DMY and data[at + 2] == data[at + 5] == _SLASH):
+        year_at, month_at, day_at = 6, 3, 0
+    elif order == _MDY and data[at + 2] == data[at + 5] == _SLASH:
+        year_at, month_at, day_at = 6, 0, 3
+    else:
+        return UNREAD
+    year = 100 * _two_digits(data, at + year_at) + _two_digits(data, at + year_at + 2)
+    month, day = _two_digits(data, at + month_at), _two_digits(data, at + day_at)
     days = _days_to(year, month) + day - 1
-    valid &= day <= 28 or days < _days_to(year, month + 1)
+    valid = 1700 < year < 2261 and 1 <= month <= 12 and 1 <= day <= 31
+    return days if valid and (day <= 28 or days < _days_to(year, month + 1)) else UNREAD
 
-    at = start + 10
-    seconds = nanoseconds = 0
-    zoned = False
-    if at + 6 <= end and (data[at] == _T or data[at] == SPACE):
-        seconds = _hours_and_minutes(data, at + 1)
-        valid &= seconds >= 0
-        at += 6
-        if at + 3 <= end and data[at] == COLON:
-            second = _digits(data, at + 1, at + 3)
-            valid &= 0 <= second < 60
-            seconds += second
-            nanoseconds, at = _fraction(data, at + 3, end)
-        if at + 1 == end and data[at] == _Z:
-            zoned, at = True, end
-        elif at + 6 == end and (data[at] == PLUS or data[at] == MINUS):
-            offset = _hours_and_minutes(data, at + 1)
-            valid &= offset >= 0
-            seconds += offset if data[at] == MINUS else -offset
-            zoned, at = True, end
-    valid &= at == end and (zoned or naive_is_utc)
-    return (days * 86400 + seconds) * SECOND + nanoseconds if valid else UNREAD
+
+@inline
+def _time_of_day(data: Pointer, at: int, end: int) -> tuple[int, bool]:
+    """The nanoseconds of [Thh:mm[:ss[.f]][Z|±hh:mm]], where T may be a space, and whether it lacks a zone."""
+    if at == end:
+        return 0, True
+    if at + 6 > end or (data[at] != _T and data[at] != SPACE):
+        return UNREAD, False
+    seconds, nanoseconds = _hours_and_minutes(data, at + 1), 0
+    valid = seconds >= 0
+    at += 6
+    if at + 3 <= end and data[at] == COLON:
+        second = _two_digits(data, at + 1)
+        valid &= second < 60
+        seconds += second
+        nanoseconds, at = _fraction(data, at + 3, end)
+    if at + 6 == end and (data[at] == PLUS or data[at] == MINUS):
+        offset = _hours_and_minutes(data, at + 1)
+        valid &= offset >= 0
+        seconds += offset if data[at] == MINUS else -offset
+    else:
+        valid &= at == end or (at + 1 == end and data[at] == _Z)
+    return seconds * SECOND + nanoseconds if valid else UNREAD, valid and at == end
 
 
 @inline
@@ -102,8 +130,8 @@ def _days_to(year: int, month: int) -> int:
 @inline
 def _hours_and_minutes(data: Pointer, at: int) -> int:
     """hh:mm in seconds, or -1."""
-    hours, minutes = _digits(data, at, at + 2), _digits(data, at + 3, at + 5)
-    valid = data[at + 2] == COLON and 0 <= hours < 24 and 0 <= minutes < 60
+    hours, minutes = _two_digits(data, at), _two_digits(data, at + 3)
+    valid = data[at + 2] == COLON and hours < 24 and minutes < 60
     return 3600 * hours + 60 * minutes if valid else -1
 
 
@@ -118,10 +146,15 @@ def _fraction(data: Pointer, at: int, end: int) -> tuple[int, int]:
 
 
 @inline
+def _two_digits(data: Pointer, at: int) -> int:
+    """Their value, or one too large for any part of a time if they are not digits."""
+    valid = is_digit(data[at]) and is_digit(data[at + 1])
+    return 10 * (data[at] - ZERO) + data[at + 1] - ZERO if valid else 9999
+
+
+@inline
 def _digits(data: Pointer, start: int, end: int) -> int:
-    """Their value, or -1 if they are not all digits."""
-    value, valid = 0, True
+    value = 0
     for at in range(start, end):
-        valid &= is_digit(data[at])
         value = 10 * value + data[at] - ZERO
-    return value if valid else -1
+    return value

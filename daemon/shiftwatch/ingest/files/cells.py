@@ -10,6 +10,11 @@ MAX_QUOTED_BYTES = 1 << 16
 """How far beyond its line a cell in quotes may reach. A stray quote must not swallow the file."""
 
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "\\n"}
+_NEVER_CLOSED = re.compile(rb'[ \t]*+"(?:[^"]++|"")*+\Z')
+
+
+class OpenQuote(BadInput):
+    """The data ends inside quotes, soon enough for more data to close them."""
 
 
 class Splitter:
@@ -38,7 +43,9 @@ class Splitter:
             start = cell.end()
             if cell[3] == b"\n":
                 return cells, start
-        raise BadInput("malformed", f"cell {len(cells) + 1} opens a quote and does not end by closing it")
+        may_close = len(data) < end + MAX_QUOTED_BYTES and _NEVER_CLOSED.match(data, start)
+        fault = OpenQuote if may_close else BadInput
+        raise fault("malformed", f"cell {len(cells) + 1} opens a quote and does not end by closing it")
 
     def rows(self, data: bytes, most: int) -> list[tuple[int, list[str]]]:
         """The first rows, each after the count of the lines that precede it. A broken row has no cells."""

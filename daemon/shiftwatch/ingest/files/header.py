@@ -77,6 +77,8 @@ def _candidates(rows: list[Row], options: FileOptions) -> Iterator[tuple[tuple[f
     sense = sum(map(is_data, last)) / max(len(last), 1)
 
     is_bare_column = width == 1 and len(filled[0]) == 1 and is_data(filled[0][0])
+    # Without a header, 1,5 could as well be two cells.
+    is_bare_column &= options.decimal == "," or not any("," in cell for cell in last)
     if options.header_line == 0 or (options.header_line is None and is_bare_column):
         yield (0, True, sense, width), -1
     for position, (line, cells) in enumerate(rows[: _deepest(options)]):

@@ -16,7 +16,7 @@ from ..faults import BadInput
 from ..formats.json import load
 from ..mapping import MISSING, NOT_DATA
 from ..scalars import Value, check_name, read_number, read_value
-from .cells import MAX_QUOTED_BYTES, is_missing
+from .cells import OpenQuote, is_missing
 from .chunks import EMPTY, HEAD_BYTES, WORTH_COMPILING, Chunk, gather
 from .columns import find_columns
 from .header import find_header
@@ -106,7 +106,7 @@ class Table:
             try:
                 cells, end = self.header.splitter.row(data, start)
             except BadInput as fault:
-                if not is_last and len(data) - starts[row + 1] < MAX_QUOTED_BYTES:
+                if isinstance(fault, OpenQuote) and not is_last:
                     return batch.build(), chunk.after(row), [*inner, *range(row, len(chunk.lines))]
                 batch.reject(line, fault)
                 continue

@@ -1,0 +1,66 @@
+"""Batches in a form that is easy to state and to compare."""
+
+import json
+
+from hypothesis import HealthCheck, settings
+
+from shiftwatch.ingest.records import Records
+from shiftwatch.ingest.times import show_time
+from shiftwatch.settings.inputs import Input
+
+T0 = "2026-03-01T08:00:00Z"
+S0 = 1772352000
+MS0 = S0 * 1000
+RECORD_TIME = "2026-03-01T08:00:09Z"
+RECORD_MS = MS0 + 9000
+
+
+def seeded(examples):
+    return settings(
+        max_examples=examples,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
+
+
+def as_bytes(found):
+    if found is None or isinstance(found, bytes):
+        return found
+    return (found if isinstance(found, str) else json.dumps(found)).encode()
+
+
+def records_of(messages, key=None):
+    return Records.of([(offset, RECORD_MS, as_bytes(key), as_bytes(m)) for offset, m in enumerate(messages)])
+
+
+def decode(message, key=None, **settings):
+    return Input(topic="plant", **settings).decoder().decode(records_of([message], key))
+
+
+def rows(*batches):
+    """(stream, time, value), with n at the end where it is not 1."""
+    found = []
+    for batch in batches:
+        observations = batch.observations
+        for row, stream in enumerate(batch.streams):
+            n = 1 if observations.n is None else observations.n[row]
+            found.append((stream, show_time(observations.time[row]), observations.at(row), n)[: 3 + (n != 1)])
+    return found
+
+
+def everything(*batches):
+    """All that batches say, however they are cut. Values are compared as text, which tells -0 from 0."""
+    skipped = {}
+    for batch in batches:
+        for cause, count in batch.skipped.items():
+            skipped[cause] = skipped.get(cause, 0) + count
+    return {
+        "rows": [(stream, time, repr(value), *n) for stream, time, value, *n in rows(*batches)],
+        "times": [time for batch in batches for time in batch.observations.time.tolist()],
+        "places": [place for batch in batches for place in batch.places.tolist()],
+        "rejects": [reject for batch in batches for reject in batch.rejects],
+        "resets": [(reset.place, reset.stream, reset.time) for batch in batches for reset in batch.resets],
+        "skipped": skipped,
+    }

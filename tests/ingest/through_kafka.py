@@ -1,0 +1,39 @@
+"""Seeing what a real daemon makes of records on a real topic."""
+
+from collections import defaultdict
+
+from .helpers import RECORD_MS, as_bytes
+
+# Every value lies beyond these limits, so each observation comes back as an event that echoes it.
+ECHO = {
+    "name": "echo",
+    "baseline": {"mean": -1e6, "sd": 1},
+    "after_alarm": "restart",
+    "detectors": [{"kind": "shewhart", "sigmas": 3}],
+}
+
+
+def outcomes(sandbox, records):
+    """For each (format, key, message): its (stream, time, value) rows, and its dead letters."""
+    places = []
+    for format, key, message in records:
+        # The client wants a key or a value.
+        key = as_bytes(key) if key is not None or message is not None else b""
+        [sent] = sandbox.send(
+            [as_bytes(message)], f"{sandbox.input}.{format}", key=key, timestamp_ms=RECORD_MS
+        )
+        places.append((sent.topic, sent.offset))
+    topics = {format: f"{sandbox.input}.{format}" for format, _, _ in records}
+    sandbox.start(
+        inputs=[{"topic": topic, "format": format} for format, topic in topics.items()], monitors=[ECHO]
+    )
+    sandbox.drain(*topics.values())
+
+    rows, letters = defaultdict(list), defaultdict(list)
+    for event in sandbox.events():
+        rows[event["source"]["topic"], event["source"]["offset"]].append(
+            (event["stream"], event["time"], event["value"])
+        )
+    for letter in sandbox.letters():
+        letters[letter["topic"], int(letter["offset"])].append(letter)
+    return [(rows[place], letters[place]) for place in places]
