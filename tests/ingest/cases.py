@@ -46,9 +46,11 @@ def change(op, after, **more):
 # fmt: off
 CASES = [
     Case("json", "trials", {"stream": "caps", "time": T0, "value": 3, "n": 50}, [("caps", T0, 3, 50)]),
-    Case("json", "a subgroup", {"stream": "bore", "time": S0, "value": [1.5, "2", 3]}, [("bore", T0, [1.5, 2, 3])]),
+    Case("json", "a subgroup", {"stream": "bore", "time": S0, "value": [1.5, "2", 3]},
+         [("bore", T0, [1.5, 2, 3])]),
     Case("json", "a bare number", "12.5", [("torque", RECORD_TIME, 12.5)], key="torque"),
-    Case("json", "the stream outranks the key", {"stream": "a", "value": 1}, [("a", RECORD_TIME, 1)], key="b"),
+    Case("json", "the stream outranks the key", {"stream": "a", "value": 1}, [("a", RECORD_TIME, 1)],
+         key="b"),
     Case("json", "a label for a time", {"stream": "nile", "time": 1898, "value": 1}, [("nile", 1898, 1)]),
     Case("json", "a number for a name", {"stream": 17, "time": T0, "value": False}, [("17", T0, 0)]),
     Case("json", "a byte-order mark", b'\xef\xbb\xbf{"value":2}', [("k", RECORD_TIME, 2)], key="k"),
@@ -63,7 +65,8 @@ CASES = [
     Case("json", "a tombstone", None, key="a", skipped={"tombstone": 1}),
 
     Case("telegraf", "flags count and strings never do",
-         {"name": "mill", "tags": {"z": "9", "a": "1"}, "timestamp": MS0, "fields": {"on": True, "lot": "77"}},
+
+                 {"name": "mill", "tags": {"z": "9", "a": "1"}, "timestamp": MS0, "fields": {"on": True, "lot": "77"}},
          [("mill,a=1,z=9/on", T0, 1)], skipped={"text": 1}),
     Case("telegraf", "a batch with a bad metric",
          {"metrics": [7, {"name": "mill", "fields": {"rpm": 900}, "timestamp": T1}]},
@@ -71,7 +74,8 @@ CASES = [
     Case("telegraf", "no name", {"fields": {"rpm": 1}}, rejects=("name",)),
 
     Case("influx", "every type", f'm a=-1.5e2,b=7u,c=-3i,d=T,e=false,f="12",g=.5 {NS0}',
-         [("m/a", T0, -150), ("m/b", T0, 7), ("m/c", T0, -3), ("m/d", T0, 1), ("m/e", T0, 0), ("m/g", T0, 0.5)],
+         [("m/a", T0, -150), ("m/b", T0, 7), ("m/c", T0, -3), ("m/d", T0, 1), ("m/e", T0, 0),
+          ("m/g", T0, 0.5)],
          skipped={"text": 1}),
     Case("influx", "no time", "m v=1", [("m/v", RECORD_TIME, 1)]),
     Case("influx", "coarser precision", f"m v=1 {MS0}", [("m/v", T0, 1)]),
@@ -118,7 +122,8 @@ CASES = [
     Case("opcua", "a sample",
          {"NodeId": "ns=2;s=T", "DisplayName": "T", "ApplicationUri": "urn:kiln",
           "Value": {"Value": 7, "SourceTimestamp": T0}}, [("urn:kiln/T", T0, 7)]),
-    Case("opcua", "gzip", gzip.compress(json.dumps(network({"A": 1})).encode(), mtime=0), [("kiln/4/A", T0, 1)]),
+    Case("opcua", "gzip", gzip.compress(json.dumps(network({"A": 1})).encode(), mtime=0),
+         [("kiln/4/A", T0, 1)]),
     Case("opcua", "NaN as the standard spells it", network({"A": "NaN"}), rejects=("NaN",)),
     Case("opcua", "a keep-alive", network(None, MessageType="ua-keepalive"), skipped={"not_data": 1}),
     Case("opcua", "an event", network({"Severity": 500}, MessageType="ua-event"), skipped={"not_data": 1}),
@@ -131,7 +136,8 @@ CASES = [
 
     Case("connect", "no envelope", {"stream": "a", "time": MS0, "value": 2}, [("a", T0, 2)]),
     Case("connect", "a decimal, a date and a key with a schema",
-         envelope({"time": {"type": "int32", "name": "org.apache.kafka.connect.data.Date"}, "value": decimal("2")},
+         envelope({"time": {"type": "int32", "name": "org.apache.kafka.connect.data.Date"},
+                   "value": decimal("2")},
                   {"time": 20513, "value": "MDk="}),
          [("tank", "2026-03-01T00:00:00Z", 123.45)], key={"schema": {"type": "string"}, "payload": "tank"}),
     Case("connect", "a decimal as a number", envelope({"value": decimal("2")}, {"value": 1.25}),
@@ -156,7 +162,8 @@ CASES = [
     Case("debezium", "a decimal with its own scale",
          change("c", {"stream": "ph", "value": {"scale": 1, "value": "Rw=="}}), [("ph", T0, 7.1)]),
     Case("debezium", "MongoDB", change("c", '{"stream": "ph", "value": 6.5}'), [("ph", T0, 6.5)]),
-    Case("debezium", "flattened", {"stream": "ph", "time": MS0, "value": 7, "__deleted": "false"}, [("ph", T0, 7)]),
+    Case("debezium", "flattened", {"stream": "ph", "time": MS0, "value": 7, "__deleted": "false"},
+         [("ph", T0, 7)]),
     Case("debezium", "a flattened delete", {"stream": "ph", "value": 7, "__deleted": "true"},
          skipped={"not_data": 1}),
     Case("debezium", "a truncate", change("t", None), skipped={"not_data": 1}),

@@ -1,4 +1,4 @@
-"""A stand-in for Confluent's Schema Registry: the calls of its REST API that a producer and a consumer make."""
+"""A stand-in for the Schema Registry: the calls of its REST API that a producer and a consumer make."""
 
 import base64
 import json

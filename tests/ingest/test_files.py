@@ -168,17 +168,37 @@ def test_json_as_people_save_it(read, kind):
 @pytest.mark.parametrize(
     ("content", "message", "option", "row"),
     [
-        ("time,value\n03/04/2026,1\n04/04/2026,2\n", r"data.csv:2: .*03/04/2026.*--date-order", {"mapping": Mapping(date_order="dmy")}, ("data", "2026-04-03T00:00:00Z", 1)),
-        ('{"time":"03/04/2026","value":1}', r"data.csv:1: .*--date-order", {"mapping": Mapping(date_order="mdy")}, ("data", "2026-03-04T00:00:00Z", 1)),
+        (
+            "time,value\n03/04/2026,1\n04/04/2026,2\n",
+            r"data.csv:2: .*03/04/2026.*--date-order",
+            {"mapping": Mapping(date_order="dmy")},
+            ("data", "2026-04-03T00:00:00Z", 1),
+        ),
+        (
+            '{"time":"03/04/2026","value":1}',
+            r"data.csv:1: .*--date-order",
+            {"mapping": Mapping(date_order="mdy")},
+            ("data", "2026-03-04T00:00:00Z", 1),
+        ),
         ('time,value\n1,"1,234"\n', r"data.csv:2: .*1,234.*--decimal", {"decimal": "."}, ("data", 1, 1234)),
         ("time;value\n1;1.234\n2;987\n", r"1\.234.*--decimal", {"decimal": ","}, ("data", 1, 1234)),
-        ("time,сила\n1,2\n".encode("cp1251"), "not valid UTF-8.*--encoding", {"encoding": "cp1251"}, ("сила", 1, 2)),
-        ("time,温度\n1,2\n".encode("gbk"), "not valid UTF-8.*--encoding", {"encoding": "gbk"}, ("温度", 1, 2)),
+        (
+            "time,сила\n1,2\n".encode("cp1251"),
+            "not valid UTF-8.*--encoding",
+            {"encoding": "cp1251"},
+            ("сила", 1, 2),
+        ),
+        (
+            "time,温度\n1,2\n".encode("gbk"),
+            "not valid UTF-8.*--encoding",
+            {"encoding": "gbk"},
+            ("温度", 1, 2),
+        ),
         ("1,5\n2,6\n", "no header.*--header-line 0", {"header_line": 0, "time_column": "1"}, ("2", 1, 5)),
         ("time,a,a,b\n1,2,3,4\n", "two columns are named 'a'.*--ignore", {"ignore": ("a",)}, ("b", 1, 4)),
     ],
     ids=["date", "date in json", "comma", "point", "cp1251", "gbk", "no header", "duplicate"],
-)  # fmt: skip
+)
 def test_an_ambiguity_names_the_option_that_settles_it(read, content, message, option, row):
     with pytest.raises(UsageError, match=message):
         read(content)
@@ -224,8 +244,23 @@ def test_the_order_of_dates_is_settled_by_a_row_far_down(read):
 
 
 def test_each_bad_row_is_reported_with_its_line_and_the_rest_is_read(read):
-    lines = [b"stream,time,value,note", b'a,1,1,"two', b'lines"', b"a,2,NaN,", b"a,3,#DIV/0!,", b"a,soon,4,", b"a,5",
-             b"a,6,6,,7", b"\xff\xfe,7,7,", b",8,8,", b'a,9,"9,', b"a,10,n/a,", b"a,11,,", b"a,12,-inf,", b"a,13,13,\xff"]  # fmt: skip
+    lines = [
+        b"stream,time,value,note",
+        b'a,1,1,"two',
+        b'lines"',
+        b"a,2,NaN,",
+        b"a,3,#DIV/0!,",
+        b"a,soon,4,",
+        b"a,5",
+        b"a,6,6,,7",
+        b"\xff\xfe,7,7,",
+        b",8,8,",
+        b'a,9,"9,',
+        b"a,10,n/a,",
+        b"a,11,,",
+        b"a,12,-inf,",
+        b"a,13,13,\xff",
+    ]
     assert read(b"\n".join(lines)) == [("a", 1, 1), ("a", 13, 13)]
     assert (read.places, read.skipped) == ([2, 15], {"missing": 2})
     causes = {
