@@ -52,9 +52,10 @@ def _read_times(
     data = pointer(source)
     for row in range(len(starts)):
         start, end = starts[row], ends[row]
+        days = _date(data, start, order) if end - start >= 10 else UNREAD
         if not 0 < end - start <= _LONGEST:
             times[row] = NO_TIME if end <= start else UNREAD
-        elif end - start >= 10 and (days := _date(data, start, order)) != UNREAD:
+        elif days != UNREAD:
             nanoseconds, is_local[row] = _time_of_day(data, start + 10, end)
             times[row] = UNREAD if nanoseconds == UNREAD else days * 86400 * SECOND + nanoseconds
         else:
@@ -98,10 +99,8 @@ def _date(data: Pointer, at: int, order: int) -> int:
 @inline
 def _time_of_day(data: Pointer, at: int, end: int) -> tuple[int, bool]:
     """The nanoseconds of [Thh:mm[:ss[.f]][Z|±hh:mm]], where T may be a space, and whether it lacks a zone."""
-    if at == end:
-        return 0, True
     if at + 6 > end or (data[at] != _T and data[at] != SPACE):
-        return UNREAD, False
+        return 0 if at == end else UNREAD, at == end
     seconds, nanoseconds = _hours_and_minutes(data, at + 1), 0
     valid = seconds >= 0
     at += 6
