@@ -11,10 +11,11 @@ import click
 import psutil
 
 from shiftwatch.kafka.feeds import internal_topic
-from tests.kafka.sandbox import Daemon, Sandbox
+from tests.kafka.sandbox import Daemon, Sandbox, eventually
 
 from .harness import Table, process_cpu
-from .rig import PARTITIONS, Load, Rig, open_rig
+from .plant import PARTITIONS, Load, produce
+from .rig import open_rig
 
 FULL_WINDOW = 450
 """Observations that fill a stream's history."""
@@ -29,13 +30,13 @@ def main() -> None:
 @click.option("--streams", default=100_000, show_default=True)
 def restore(streams: int) -> None:
     """From starting a worker to its being ready, after a clean stop and after a crash."""
-    with _plant() as (rig, box):
+    with _plant() as box:
         idle = box.start().ready()
-        _send(rig, box, Load(PARTITIONS * FULL_WINDOW * 10, PARTITIONS * 10))
+        _send(box, Load(PARTITIONS * FULL_WINDOW * 10, PARTITIONS * 10))
         box.drain()
         base = _memory(idle)
         idle.stop()
-        _send(rig, box, Load(streams * FULL_WINDOW, streams))
+        _send(box, Load(streams * FULL_WINDOW, streams))
         static = {"group_instance_id": "only"}
         worker = box.start(kafka=static)
         _work(worker, streams * FULL_WINDOW)
@@ -63,15 +64,15 @@ def restore(streams: int) -> None:
 @click.option("--seconds", default=200, show_default=True)
 def amplification(streams: int, rate: int, seconds: int) -> None:
     """Bytes in the state topic beside bytes in the input, as the broker stores them, without compaction."""
-    with _plant() as (rig, box):
+    with _plant() as box:
         box.create(
             _state(box), PARTITIONS, {"cleanup.policy": "compact", "min.compaction.lag.ms": "86400000"}
         )
-        _send(rig, box, Load(streams * FULL_WINDOW, streams))
+        _send(box, Load(streams * FULL_WINDOW, streams))
         worker = box.start()
         box.drain()
         before = _size(box, box.input), _size(box, _state(box)), worker.metric("snapshots_total")
-        _send(rig, box, Load(rate * seconds, streams, per_second=rate))
+        _send(box, Load(rate * seconds, streams, per_second=rate))
         box.drain()
         read, written = _size(box, box.input) - before[0], _size(box, _state(box)) - before[1]
         table = Table(
@@ -90,17 +91,17 @@ def amplification(streams: int, rate: int, seconds: int) -> None:
 @click.option("--observations", default=50_000_000, show_default=True)
 def soak(streams: int, observations: int) -> None:
     """A worker's resident memory after each tenth of a long run, scraped all along, and its CPU once idle."""
-    with _plant() as (rig, box):
+    with _plant() as box:
+        _send(box, Load(observations, streams))
         worker = box.start().ready()
         table = Table(f"{streams:,} streams", "observations", "events", "resident, MB")
-        with rig.plant(box.input, Load(observations, streams)):
-            for tenth in range(1, 11):
-                _work(worker, observations * tenth // 10)
-                table.row(
-                    worker.metric("observations_total"),
-                    worker.metric("events_total"),
-                    round(_memory(worker) / 1e6),
-                )
+        for tenth in range(1, 11):
+            _work(worker, observations * tenth // 10)
+            table.row(
+                worker.metric("observations_total"),
+                worker.metric("events_total"),
+                round(_memory(worker) / 1e6),
+            )
         box.drain()
         time.sleep(10)
         before = process_cpu(worker.process.pid)
@@ -109,20 +110,23 @@ def soak(streams: int, observations: int) -> None:
 
 
 @contextlib.contextmanager
-def _plant() -> Iterator[tuple[Rig, Sandbox]]:
+def _plant() -> Iterator[Sandbox]:
     with (
         open_rig() as rig,
         tempfile.TemporaryDirectory() as folder,
         Sandbox(rig.servers, Path(folder), tuning={}) as box,
     ):
         box.create(partitions=PARTITIONS)
-        yield rig, box
+        yield box
 
 
-def _send(rig: Rig, box: Sandbox, load: Load) -> None:
-    with rig.plant(box.input, load) as producer:
-        if producer.wait():
-            sys.exit("the producer failed")
+def _send(box: Sandbox, load: Load) -> None:
+    def stored() -> int:
+        return sum(extent.stop for extent in box.cluster.extents(box.partitions(box.input)).values())
+
+    total = stored() + load.records
+    produce(box.servers, box.input, load)
+    eventually(lambda: stored() == total, "the broker to store the load")
 
 
 def _work(worker: Daemon, observations: int) -> None:
