@@ -44,6 +44,9 @@ class Block:
         for name, value in fields.items():
             self[name] = value
 
+    def content(self) -> bytes:
+        return self._memory.tobytes()
+
     def __getitem__(self, name: str) -> Any:
         return self.fields[name]
 

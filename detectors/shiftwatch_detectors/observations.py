@@ -38,6 +38,28 @@ class Observations:
             return list(self.items[self.bounds[row] : self.bounds[row + 1]].tolist())
         return float(self.value[row])
 
+    def checked(self, rows: int) -> "Observations":
+        """The same, in columns that compiled code can read without looking."""
+        kinds = {
+            "value": np.float64,
+            "time": np.int64,
+            "n": np.float64,
+            "items": np.float64,
+            "bounds": np.int64,
+        }
+        given = {name: column for name in kinds if (column := getattr(self, name)) is not None}
+        columns: dict[str, Any] = {
+            name: np.ascontiguousarray(given[name], dtype=kinds[name]) for name in given
+        }
+        for name, column in columns.items():
+            if name != "items" and column.shape != (rows + (name == "bounds"),):
+                raise ValueError(f"{name} has shape {column.shape}, which does not suit {rows} rows")
+        if (bounds := columns.get("bounds")) is not None:
+            items = len(columns.get("items", ()))
+            if bounds[0] < 0 or bounds[-1] > items or (np.diff(bounds) < 0).any():
+                raise ValueError("bounds must rise, and stay within the items")
+        return Observations(**columns)
+
     @classmethod
     def of(
         cls, values: ArrayLike | Sequence[Any], n: ArrayLike | None = None, time: ArrayLike | None = None

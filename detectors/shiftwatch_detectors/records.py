@@ -60,6 +60,7 @@ STREAM = layout(
     width=I8,  # items a row of details holds
     seed=np.uint64,
     cursor=I8,  # the newest row
+    lost=I8,  # the history holds nothing up to this index
     # Everything from here on is.
     index=I8,
     since=I8,  # the charts have seen only what came after this index
@@ -72,8 +73,9 @@ STREAM = layout(
     plain_n=F8,  # the `n` of rows without details
     last_n=F8,
     usual_n=F8,
-    repeats=I8,  # of `last_n`
-    # Fading sums that show how well the model fits; see `fit`.
+    repeats=I8,
+    sized=I8,
+    # Fading sums that show how well the model fits; see `misfit`.
     fit_weight=F8,
     fit_square=F8,
     fit_fourth=F8,

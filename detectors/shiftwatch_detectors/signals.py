@@ -65,3 +65,5 @@ class Signal:
     aspect: Literal["location", "scale", "both"] | None = None
     reason: str | None = None
     misfit: str | None = None
+    open: bool = False
+    """More signals of this incident will follow."""

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+
 from .native import Block, Layout, Struct, floats
 
 if TYPE_CHECKING:
@@ -37,6 +39,11 @@ class Stage:
     def words(self) -> int:
         return self.STATE.itemsize // 8 + self.tail
 
+    @property
+    def busy_words(self) -> int:
+        """Those that nearly every observation touches, which are worth fetching ahead."""
+        return self.words
+
     def stuck_for(self, state: Struct) -> int:
         """How many times the sensor has repeated itself, if that is too many."""
         return 0
@@ -67,7 +74,7 @@ class Learner(Stage):
 
     def restart(self, state: Struct, channel: "Channel") -> None:
         """Forgets the baseline after a confirmed change. What describes the sensor may stay."""
-        state.fill(0)
+        state[...] = np.zeros((), self.STATE)
 
     def dynamics(self, state: Struct) -> list[float]:
         """Whatever else `evidence` needs to know of the baseline."""

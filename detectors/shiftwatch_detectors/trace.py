@@ -15,6 +15,7 @@ class Trace:
     time: Integers
     value: Floats
     """The mean, for a subgroup or a profile."""
+    n: Floats
     centre: Floats
     lower: Floats
     upper: Floats

@@ -1,7 +1,7 @@
 """What a chart is, as a config gives it and as the loop runs it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import ClassVar, Literal
 
 from ..errors import require
@@ -79,6 +79,14 @@ class Chart:
     def memory(self) -> int:
         """How many observations of history the chart reads."""
         return 0
+
+    def identity(self) -> str:
+        """What the chart's saved state depends on. Keys that are left at their defaults do not count."""
+        keys = {each.name: getattr(self, each.name) for each in fields(self)}
+        stated = {each.name: keys[each.name] for each in fields(self) if keys[each.name] != each.default}
+        return repr(
+            (self.kind, sorted((key, float(v) if isinstance(v, int) else v) for key, v in stated.items()))
+        )
 
     def channel(self, family: Family) -> Channel:
         return family.channel(self.parameter)

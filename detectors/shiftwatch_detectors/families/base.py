@@ -184,9 +184,11 @@ class Family:
 
     def explanations(self, watched: Sequence[Channel]) -> list[Channel]:
         """The changes that diagnosis chooses from, when these channels are charted."""
-        everything = any(channel.degrees > 1 for channel in watched)
+        everything, names = any(each.degrees > 1 for each in watched), {each.name for each in watched}
         return [
-            each for each in self.channels.values() if each.degrees == 1 and (everything or each in watched)
+            each
+            for name, each in self.channels.items()
+            if each.degrees == 1 and (everything or name in names)
         ]
 
     def moments(self, law: Law, n: float) -> tuple[float, float]:

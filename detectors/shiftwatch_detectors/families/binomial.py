@@ -117,7 +117,8 @@ class Binomial(Family):
     @staticmethod
     @inline
     def admit(law: Struct, obs: Struct) -> float:
-        if fault := admit_count(law, obs):
+        fault = admit_count(law, obs)
+        if fault != 0.0:
             return fault
         if obs.n != math.floor(obs.n):
             return FRACTIONAL_TRIALS

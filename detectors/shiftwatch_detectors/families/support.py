@@ -66,7 +66,8 @@ def admit_readings(obs: Struct, positive: bool) -> float:
         return _fault(obs.value, positive)
     items, total = floats_at(obs.items), 0.0
     for item in range(obs.length):
-        if fault := _fault(items[item], positive):
+        fault = _fault(items[item], positive)
+        if fault != 0.0:
             return fault
         total += items[item] - items[0]
     obs.value = items[0] + total / obs.length

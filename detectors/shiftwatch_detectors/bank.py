@@ -1,0 +1,199 @@
+"""The detectors of many streams that share a spec."""
+
+import functools
+import hashlib
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import loop
+from .errors import StateError
+from .families.support import REASONS
+from .incidents.case import Case
+from .incidents.life_cycle import LifeCycle, Moment
+from .misfit import misfit_codes
+from .native import Block, Struct
+from .observations import NO_TIME, Integers, Observations
+from .pipeline import Pipeline, Progress
+from .records import OBSERVATION, STREAM, WARMUP, WATCHING
+from .rehearsal import rehearse
+from .signals import Signal
+from .slots import STREAM_WORDS, Slots
+from .spec import Spec
+from .storage import Kept, Storage
+from .stream import Stream
+from .trace import Trace
+from .tracing import blank_steps, history_of, trace_of
+
+STATUS = np.dtype(
+    [
+        ("index", np.int64),
+        ("time", np.int64),
+        ("value", np.float64),
+        ("centre", np.float64),
+        ("pressure", np.float64),
+        ("phase", np.int8),
+        ("misfit", np.bool_),
+    ]
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    signals: list[Signal]
+    """In the order of their rows."""
+    refusals: list[tuple[int, str]]
+    """The rows that the family cannot take, and why. They leave no mark on their streams."""
+    trace: Trace | None = None
+
+
+class Bank:
+    """A stream's signals depend only on the spec, its name and its own observations in order.
+
+    A bank belongs to one thread. It compiles and calibrates when it is first used, or at `prepare`.
+    """
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self._cases: dict[int, Case] = {}
+
+    @functools.cached_property
+    def _pipeline(self) -> Pipeline:
+        return Pipeline(self.spec)
+
+    @functools.cached_property
+    def _slots(self) -> Slots:
+        return Slots(self._pipeline.words, self.spec.capacity, self.spec.model.width)
+
+    @functools.cached_property
+    def _storage(self) -> Storage:
+        return Storage(self._pipeline)
+
+    def _stream(self, slot: int) -> Stream:
+        if not (0 <= slot < len(self._slots.addresses) and self._slots.addresses[slot]):
+            raise KeyError(f"slot {slot} is not open")
+        return Stream(self._pipeline, self._slots[slot])
+
+    def __len__(self) -> int:
+        return len(self._slots) if "_slots" in vars(self) else 0
+
+    def prepare(self, progress: Progress | None = None) -> None:
+        """Does now the slow work that the first observations and the first alarm would otherwise wait for."""
+        self._pipeline.prepare(progress)
+        rehearse(self._pipeline)
+
+    def open(self, name: str) -> int:
+        slot = self._slots.take()
+        record = self._slots[slot].record
+        record["seed"] = int.from_bytes(
+            hashlib.blake2b(name.encode(errors="replace"), digest_size=8).digest()
+        )
+        record["plan"], record["size_class"] = self._pipeline.usual.root.address, self._pipeline.first_class
+        record["phase"], record["centre"] = WATCHING, math.nan
+        return slot
+
+    def close(self, slot: int) -> None:
+        self._slots.release(slot)
+        self._cases.pop(slot, None)
+
+    def update(self, slots: Integers, observations: Observations, trace: bool = False) -> Result:
+        """Feeds each row to the stream in its slot. A slot of -1 skips the row."""
+        slots = np.ascontiguousarray(slots, dtype=np.int64)
+        observations = observations.checked(len(slots))
+        self._slots.require(slots)
+        steps = blank_steps(self._pipeline, len(slots)) if trace else None
+        given = {name: getattr(observations, name) for name in ("value", "time", "n", "items", "bounds")}
+        columns = Block(
+            loop.COLUMNS,
+            count=len(slots),
+            slots=slots,
+            addresses=self._slots.addresses,
+            state_bytes=8 * self._pipeline.busy_words,
+            **{name: column for name, column in given.items() if column is not None},
+            **({} if steps is None else {"trace": steps, "steps": steps.strides[0]}),
+        )
+
+        signals: list[Signal] = []
+        refusals: list[tuple[int, str]] = []
+        row, outcome, number = loop.run(columns.address, 0)
+        while outcome != loop.DONE:
+            if outcome == loop.REFUSED:
+                refusals.append((row, REASONS[number]))
+            elif outcome == loop.REPLAN:
+                self._stream(int(slots[row])).find_plan()
+                row -= 1
+            else:
+                moment = Moment(row, int(observations.time[row]), observations.at(row))
+                signals += self._attend(int(slots[row]), moment, outcome, number)
+            row, outcome, number = loop.run(columns.address, row + 1)
+        if steps is None:
+            return Result(signals, refusals)
+        return Result(signals, refusals, trace_of(self._pipeline, steps, observations))
+
+    def reset(self, slot: int, time: int = NO_TIME) -> list[Signal]:
+        """Has a stream learn its baseline again. Its indexes go on counting."""
+        stream = self._stream(slot)
+        newest = stream.row(stream.index)
+        return self._attend(slot, Moment(0, time, 0.0 if newest is None else float(newest["shown"])), None, 0)
+
+    def _attend(self, slot: int, moment: Moment, outcome: int | None, chart: int) -> list[Signal]:
+        stream = self._stream(slot)
+        life = LifeCycle(stream, self._cases.pop(slot, None) or Case(), moment)
+        with np.errstate(all="ignore"):
+            if outcome == loop.ALARM:
+                life.alarm(chart, stream.index)
+            elif outcome == loop.STUCK:
+                life.stuck()
+            elif outcome == loop.DUE:
+                life.due()
+            else:
+                life.reset()
+        if life.case:
+            self._cases[slot] = life.case
+        return life.signals
+
+    def save(self, slot: int) -> bytes:
+        return self._storage.save(self._stream(slot), self._cases.get(slot))
+
+    def load(self, name: str, data: bytes) -> tuple[int, Kept]:
+        """Opens a stream with as much of its saved state as is valid under this bank's spec."""
+        slot = self.open(name)
+        try:
+            kept, case = self._storage.load(self._stream(slot), data)
+        except StateError:
+            self.close(slot)
+            raise
+        if case:
+            self._cases[slot] = case
+        return slot, kept
+
+    def status(self, slots: Integers) -> Struct:
+        """`pressure` is the highest statistic over its threshold. A GLR adds to it only when it is near its own."""
+        slots = np.asarray(slots, dtype=np.int64)
+        status = np.zeros(len(slots), dtype=STATUS)
+        if not len(slots):
+            return status
+        self._slots.require(np.abs(slots))
+        words, newest = np.empty((len(slots), STREAM_WORDS)), np.zeros(len(slots), dtype=OBSERVATION)
+        newest["shown"], newest["time"] = math.nan, NO_TIME
+        loop.gather(self._slots.addresses[slots], words, newest)
+        records = words.view(STREAM)[:, 0]
+        for name in ("index", "pressure", "phase"):
+            status[name] = records[name]
+        status["time"], status["value"], status["misfit"] = (
+            newest["time"],
+            newest["shown"],
+            misfit_codes(records) > 0,
+        )
+        status["centre"] = records["centre"] + np.nan_to_num(newest["shown"] - newest["value"])
+        if self.spec.law is None:
+            status["phase"][(records["phase"] == WATCHING) & (records["support"] < self.spec.warmup)] = WARMUP
+        return status
+
+    def incidents(self) -> dict[int, Signal]:
+        """The latest signal of each open incident, by slot."""
+        return {slot: signal for slot, case in self._cases.items() if (signal := case.latest)}
+
+    def history(self, slot: int) -> Trace:
+        return history_of(self._stream(slot))

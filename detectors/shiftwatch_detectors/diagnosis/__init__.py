@@ -1,0 +1,1 @@
+"""When a stream changed, and by how much."""

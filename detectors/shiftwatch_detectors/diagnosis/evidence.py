@@ -1,0 +1,113 @@
+"""What a stretch of history says of one kind of change, in the family's own likelihood.
+
+Positions count rows of the scene: a change at position p leaves p rows before it.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..families.base import Channel, Family, Law
+from ..native import Block, Struct
+from ..observations import Floats
+from ..records import UNUSABLE
+from ..special import normal_quantile
+from . import kernels
+
+
+@dataclass(slots=True)
+class Scene:
+    family: Family
+    law: Law
+    """The baseline."""
+    rows: Struct
+    """Observations, oldest first."""
+    support: float = math.inf
+    """How many observations the baseline was learned from."""
+    learned: int = 0
+    """How many of the rows came before it stopped learning."""
+    dynamics: list[float] = field(default_factory=list)
+    block: Block = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.block = self.family.block(self.law)
+
+    def usable(self, start: int, end: int) -> int:
+        return int(np.count_nonzero(self.rows["flags"][start:end] & UNUSABLE == 0))
+
+
+class Evidence:
+    def __init__(self, scene: Scene, channel: Channel) -> None:
+        self.scene, self.channel = scene, channel
+        self.features = kernels.tabulate(channel, scene.block, scene.rows)
+        self.older = None if math.isinf(scene.support) else self._older()
+
+    def _older(self) -> Floats:
+        """The features of what the baseline learned before the history begins. With the rest, they match it exactly."""
+        count = self.scene.usable(0, self.scene.learned)
+        if self.scene.support <= count + 2:
+            return np.zeros(self.channel.size)
+        retained = self._sum(0, self.scene.learned)
+        typical = retained / count if count else self._sum(0, len(self.features)) / len(self.features)
+        return self.channel.unchanged(self.scene.law, typical * self.scene.support) - retained
+
+    def _sum(self, start: int, end: int) -> Floats:
+        return np.add.reduce(self.features[start:end])
+
+    def _peak(self, features: Floats) -> float:
+        return kernels.peak(self.channel, self.scene.block, features)
+
+    def ratios(self, end: int) -> Floats:
+        """The signed log likelihood ratio of a change at each position, on the rows up to `end`."""
+        return kernels.splits(self.channel, self.scene.block, self.features[:end], self.older)
+
+    def before(self, change: int) -> Law:
+        if self.older is None or not (features := self.older + self._sum(0, change))[0] > 0:
+            return self.scene.law
+        return self.channel.fitted(self.scene.law, self.scene.block, features)
+
+    def after(self, change: int, start: int, end: int) -> Law:
+        """The law after a change, from the rows between `start` and `end` alone."""
+        return self.channel.fitted(self.scene.law, self.scene.block, self._sum(start, end))
+
+    def bracket(self, change: int, start: int, end: int, drop: float) -> tuple[Law, Law]:
+        return self.channel.bracket(self.scene.law, self.scene.block, self._sum(start, end), drop)
+
+    def score(self, change: int, start: int, end: int) -> float:
+        """How far those rows are from what came before the change, as a normal score."""
+        segment = self._sum(start, end)
+        ratio = self._peak(segment)
+        if self.older is not None:
+            before = self.older + self._sum(0, change)
+            old = self._peak(before)
+            ratio = math.copysign(
+                max(abs(ratio) + abs(old) - abs(self._peak(before + segment)), 0), ratio - old
+            )
+        if self.channel.degrees == 1:
+            return math.copysign(math.sqrt(2 * abs(ratio)), ratio)
+        return max(-normal_quantile(math.exp(-abs(ratio))), 0.0)
+
+    def later_change(self, change: int, start: int, end: int, channels: list[Channel]) -> tuple[int, float]:
+        """The likeliest position of a further change among those rows, and its ratio."""
+        block, rows = self.scene.family.block(self.after(change, start, end)), self.scene.rows[start:end]
+        best = np.zeros(len(rows))
+        for channel in channels:
+            ratios = kernels.splits(
+                channel, block, kernels.tabulate(channel, block, rows), np.zeros(channel.size)
+            )
+            best = np.fmax(best, np.abs(ratios) - 2 * (channel.degrees - 1))
+        return start + int(best.argmax()), float(best.max())
+
+    def resampled(self, change: int, end: int, seed: int) -> "Evidence":
+        """The same evidence, from data drawn anew from the fitted laws."""
+        family, rows = self.scene.family, self.scene.rows[:end].copy()
+        items = np.zeros((end, family.width + 1))
+        rows["items"] = items.ctypes.data + items.strides[0] * np.arange(end)
+        for part, law in (
+            (rows[:change], self.before(change)),
+            (rows[change:], self.after(change, change, end)),
+        ):
+            kernels.for_each(family.sample, family, family.block(law), part, seed)
+            seed = -1
+        return Evidence(replace(self.scene, rows=rows), self.channel)

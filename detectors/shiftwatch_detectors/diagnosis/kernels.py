@@ -1,0 +1,138 @@
+"""Compiled steps of diagnosis. Each works for every channel, whose functions it calls by address."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..families.base import FAR, Channel, Family, Law
+from ..jit import kernel
+from ..native import Block, Layout, Pointer, Struct, call, export
+from ..observations import Floats
+from ..records import OBSERVATION, UNUSABLE
+
+
+@kernel
+def _apply(function: int, law: int, features: Floats) -> float:
+    return call(function, (law, features.ctypes.data))
+
+
+def apply(function: Callable[[Struct, Pointer], float], law: Layout, block: Block, features: Floats) -> float:
+    return _apply(export(function, law, Pointer), block.address, features)
+
+
+def estimate(channel: Channel, block: Block, features: Floats) -> float:
+    return apply(channel.estimate, channel.family.LAW, block, features)
+
+
+def peak(channel: Channel, block: Block, features: Floats) -> float:
+    return apply(channel.peak, channel.family.LAW, block, features)
+
+
+@kernel
+def _ratio(function: int, law: int, features: Floats, effect: float) -> float:
+    return call(function, (law, features.ctypes.data, effect))
+
+
+def ratio(channel: Channel, block: Block, features: Floats, effect: float) -> float:
+    return _ratio(export(channel.ratio, channel.family.LAW, Pointer, float), block.address, features, effect)
+
+
+@kernel
+def _edge(function: int, law: int, features: Floats, best: float, drop: float, step: float) -> float:
+    """Walks out from the best effect in doubling steps until the ratio has dropped, then halves them."""
+    level, inside, growing = call(function, (law, features.ctypes.data, best)) - drop, best, True
+    for _ in range(100):
+        if call(function, (law, features.ctypes.data, inside + step)) >= level:
+            inside += step
+            if abs(inside - best) > 2.0 * FAR:
+                break
+        else:
+            growing = False
+        step *= 2.0 if growing else 0.5
+        if abs(step) < 1e-7 * abs(inside - best):
+            break
+    return inside
+
+
+def interval(channel: Channel, block: Block, features: Floats, drop: float) -> tuple[float, float]:
+    """The effects whose ratio is `drop` below the best."""
+    function, best = (
+        export(channel.ratio, channel.family.LAW, Pointer, float),
+        estimate(channel, block, features),
+    )
+    low, high = (_edge(function, block.address, features, best, drop, step) for step in (-0.01, 0.01))
+    return max(low, min(best, 0) - FAR), min(high, max(best, 0) + FAR)
+
+
+@kernel
+def _tabulate(add: int, law: int, rows: Struct, features: Floats) -> None:
+    for row in range(len(rows)):
+        if not rows[row].flags & UNUSABLE:
+            call(add, (law, rows[row], features[row].ctypes.data))
+
+
+def tabulate(channel: Channel, block: Block, rows: Struct) -> Floats:
+    """Each observation's features."""
+    features = np.zeros((len(rows), channel.size))
+    _tabulate(export(channel.add, channel.family.LAW, OBSERVATION, Pointer), block.address, rows, features)
+    return features
+
+
+@kernel
+def _splits(function: int, law: int, features: Floats, older: Floats, known: bool, ratios: Floats) -> None:
+    total = np.zeros(features.shape[1])
+    for row in range(len(features) - 1, -1, -1):
+        for feature in range(len(total)):
+            total[feature] += features[row, feature]
+        ratios[row] = call(function, (law, total.ctypes.data))
+    if known:
+        return
+    for feature in range(len(total)):
+        total[feature] += older[feature]
+    together = abs(call(function, (law, total.ctypes.data)))
+    for feature in range(len(total)):
+        total[feature] = older[feature]
+    for row in range(len(features)):
+        before = call(function, (law, total.ctypes.data))
+        ratios[row] = math.copysign(max(abs(ratios[row]) + abs(before) - together, 0.0), ratios[row] - before)
+        for feature in range(len(total)):
+            total[feature] += features[row, feature]
+
+
+def splits(channel: Channel, block: Block, features: Floats, older: Floats | None) -> Floats:
+    """For each row, the signed ratio for a change just before it.
+
+    With the features of `older` data, the law before the change is estimated too. Without, it is the block's.
+    """
+    ratios, function = np.empty(len(features)), export(channel.peak, channel.family.LAW, Pointer)
+    _splits(function, block.address, features, ratios if older is None else older, older is None, ratios)
+    return ratios
+
+
+@kernel
+def _each(function: int, law: int, rows: Struct, seed: int) -> None:
+    if seed >= 0:
+        np.random.seed(seed)
+    for row in range(len(rows)):
+        call(function, (law, rows[row]))
+
+
+def for_each(
+    step: Callable[[Struct, Struct], float], family: Family, block: Block, rows: Struct, seed: int = -1
+) -> None:
+    """Applies one of a family's functions to every row."""
+    _each(export(step, family.LAW, OBSERVATION), block.address, rows, seed)
+
+
+@kernel
+def _total(function: int, law: int, rows: Struct) -> float:
+    total = 0.0
+    for row in range(len(rows)):
+        total += 0.0 if rows[row].flags & UNUSABLE else call(function, (law, rows[row]))
+    return total
+
+
+def loglik(family: Family, law: Law, rows: Struct) -> float:
+    block = family.block(law)
+    return _total(export(family.loglik, family.LAW, OBSERVATION), block.address, rows)

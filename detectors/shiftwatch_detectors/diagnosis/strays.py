@@ -1,0 +1,38 @@
+"""Lone wild observations, which must neither confirm a change nor colour its size."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..families.base import Channel
+from ..records import OUTLIER, UNUSABLE
+from . import kernels
+from .evidence import Evidence, Scene
+
+SUSPECT = 3.8
+STRAY = 4.2
+LEAST_COMPANY = 8
+
+
+def find_strays(scene: Scene, channels: list[Channel], start: int) -> list[int]:
+    """The rows from `start` on that do not fit the law which the others there follow."""
+    usable = start + np.flatnonzero(scene.rows["flags"][start:] & UNUSABLE == 0)
+    if len(usable) < LEAST_COMPANY:
+        return []
+    scores = np.nan_to_num(scene.rows["score"][usable].astype(float))
+    distances = np.abs(scores - np.sort(scores)[len(scores) // 2])
+    suspects = usable[distances > SUSPECT * max(1.0, 1.48 * np.sort(distances)[len(scores) // 2])]
+    if not 0 < len(suspects) <= max(1, len(usable) // 10):
+        return []
+
+    others = scene.rows[start:].copy()
+    others["flags"][suspects - start] |= OUTLIER
+    fitted = Scene(scene.family, scene.law, others)
+    for channel in channels:
+        evidence = Evidence(fitted, channel)
+        if abs(evidence.score(0, 0, len(others))) > 2:
+            fitted = replace(fitted, law=evidence.after(0, 0, len(others)))
+    tested = scene.rows[suspects]
+    tested["jitter"], tested["second"] = 0.5, 0.0
+    kernels.for_each(scene.family.standardise, scene.family, fitted.block, tested)
+    return list(suspects[np.hypot(tested["score"], tested["second"]) > STRAY].tolist())

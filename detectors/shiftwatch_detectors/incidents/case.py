@@ -1,0 +1,78 @@
+"""What is remembered of a stream's trouble. A stream in control has no case."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from ..families.base import Law
+from ..signals import ChangePoint, Magnitude, Mark, Signal
+
+
+@dataclass(slots=True)
+class Episode:
+    """An alarm that awaits its verdict. All positions are indexes."""
+
+    alarm: int
+    detector: str
+    statistic: float
+    threshold: float
+    channel: str
+    sign: int
+    """Of the effect that the chart saw; 0 if it cannot say."""
+    law: Law
+    support: float
+    origin: int
+    """The baseline began after this index,"""
+    learned: int
+    """and has learned nothing after this one."""
+    dynamics: list[float] = field(default_factory=list)
+    page: int | None = None
+    sought: Law | None = None
+    """The law that the CUSUM behind `page` looks for."""
+    aspect: Any = None
+    change: int = 0
+    """With `channel` and `sign`, this is replaced by the first diagnosis."""
+    strength: float = 0.0
+    """That diagnosis as a normal score."""
+    raised: Signal | None = None
+    """`None` while it may yet prove too small to matter, or to be a return to the baseline."""
+
+
+@dataclass(slots=True)
+class Case:
+    episode: Episode | None = None
+    standing: Signal | None = None
+    """A confirmed departure from a known baseline, which has not been resolved."""
+    shifted: Law | None = None
+    """Where the stream has moved to from its known baseline."""
+    anchor: Law | None = None
+    """Where it was before the changes that were too small to matter, which may add up."""
+    channel: str = ""
+    """Of the latest of those moves."""
+    interval: int = 0
+    """Between reviews of them."""
+
+    def __bool__(self) -> bool:
+        return bool(self.episode or self.shifted or self.anchor)
+
+    @property
+    def latest(self) -> Signal | None:
+        return (self.episode and self.episode.raised) or self.standing
+
+    def encode(self) -> bytes:
+        return json.dumps(asdict(self), separators=(",", ":")).encode()
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Case":
+        case = json.loads(data)
+        if episode := case["episode"]:
+            episode = Episode(**episode | {"raised": _signal(episode["raised"])})
+        return cls(**case | {"episode": episode, "standing": _signal(case["standing"])})
+
+
+def _signal(fields: dict[str, Any] | None) -> Signal | None:
+    if fields is None:
+        return None
+    point = fields["change_point"]
+    point = ChangePoint(**point | {"earliest": Mark(**point["earliest"]), "latest": Mark(**point["latest"])})
+    return Signal(**fields | {"change_point": point, "magnitude": Magnitude(**fields["magnitude"])})

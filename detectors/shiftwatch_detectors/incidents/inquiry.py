@@ -1,0 +1,119 @@
+"""One look at an episode's history, and the estimates that go into its signals."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..diagnosis import change_point
+from ..diagnosis.change_point import Finding
+from ..diagnosis.evidence import Evidence, Scene
+from ..families.base import Channel, Law
+from ..observations import NO_TIME
+from ..records import OUTLIER
+from ..signals import ChangePoint, Level, Magnitude, Mark
+from ..special import normal_quantile
+from ..stream import Stream
+from .case import Episode
+
+NEAR_THE_EDGE = 0.02
+"""With this much of the posterior on the oldest rows, the change may be older still."""
+
+
+class Inquiry:
+    def __init__(self, stream: Stream, episode: Episode, channels: list[Channel]) -> None:
+        self.stream, self.episode, self.channels = stream, episode, channels
+        self.spec, self.learner = stream.pipeline.spec, stream.pipeline.learner
+        rows = stream.rows(episode.origin)
+        self.end = len(rows)
+        self.base = stream.index - self.end
+        """The index of position 0."""
+        self.alarm = max(episode.alarm - self.base, 1)
+        """The position just after the observation that raised the alarm."""
+        learned = max(episode.learned - self.base, 0)
+        self.scene = Scene(self.learner.family, episode.law, rows, episode.support, learned, episode.dynamics)
+        self._candidates: list[Evidence] = []
+
+    @property
+    def candidates(self) -> list[Evidence]:
+        if not self._candidates:
+            self._candidates = [self.learner.evidence(self.scene, channel) for channel in self.channels]
+        return self._candidates
+
+    def set_aside(self, positions: list[int]) -> None:
+        self.scene.rows["flags"][positions] |= OUTLIER
+        self._candidates = []
+
+    def locate(self, end: int) -> Finding:
+        expected = [(each, self.episode.sign) for each in self.channels if each.name == self.episode.channel]
+        return change_point.locate(
+            self.candidates, end, self.alarm, expected[0] if expected and self.episode.sign else None
+        )
+
+    def mark(self, position: int) -> Mark:
+        row = self.stream.row(self.base + position)
+        return Mark(self.base + position, NO_TIME if row is None else int(row["time"]))
+
+    def span(self, finding: Finding, end: int) -> tuple[int, int]:
+        if self.spec.change_point_interval == "likelihood":
+            first, last = change_point.likelihood_interval(finding, self.spec.confidence)
+        elif self.spec.change_point_interval == "bootstrap":
+            seed = int(self.stream.record["seed"]) + self.stream.index
+            first, last = change_point.bootstrap_interval(finding, self.spec.confidence, end, seed)
+        else:
+            first, last = change_point.posterior_interval(finding, self.spec.confidence)
+        return min(first, finding.position), max(last, finding.position)
+
+    def change_point(self, finding: Finding, span: tuple[int, int], end: int) -> ChangePoint:
+        evidence, episode = finding.evidence, self.episode
+        estimates: dict[str, float] = {"mle": self.base + finding.mle}
+        if episode.page is not None:
+            estimates["page"] = episode.page
+        if episode.page is not None and episode.sought is not None:
+            found = evidence.after(finding.mle, finding.mle, end)
+            laws = episode.law, episode.sought, found
+            blend = change_point.combined_estimate(
+                episode.page, self.base + finding.mle, evidence.channel, *laws
+            )
+            estimates |= {} if blend is None else {"combined": blend}
+        truncated = self.base > episode.origin and (
+            span[0] == 0 or finding.posterior[:10].sum() > NEAR_THE_EDGE
+        )
+        # The observation before the oldest row has gone, and its time with it.
+        oldest = int(self.base > 0 and self.stream.row(self.base) is None and self.alarm > 1)
+        point, earliest, latest = (self.mark(max(position, oldest)) for position in (finding.position, *span))
+        return ChangePoint(
+            point.index, point.time, self.spec.confidence, earliest, latest, estimates, bool(truncated)
+        )
+
+    def drop(self) -> float:
+        """Of the log likelihood at the ends of an interval. As with Student's t, a young baseline needs more."""
+        z = -normal_quantile((1 - self.spec.confidence) / 2)
+        return 0.5 * (z * (1 + (z * z + 1) / (4 * max(self.episode.support - 1, 1)))) ** 2
+
+    def magnitude(self, channel: Channel, before: Law, after: Law, ends: list[Law]) -> Magnitude:
+        row = self.scene.rows[self.alarm - 1]
+        offset = (
+            float(row["shown"] - row["value"]) if self.learner.offsets and channel.moves == "mean" else 0.0
+        )
+
+        def level(law: Law) -> Level:
+            value = channel.level(law)
+            return value if isinstance(value, list) else value + offset
+
+        levels = np.array([level(law) for law in ends])
+        sigmas = self.scene.family.sigmas(before, after, float(row["n"]), channel.moves)
+        low, high = levels.min(axis=0).tolist(), levels.max(axis=0).tolist()
+        return Magnitude(level(before), level(after), low, high, min(max(sigmas, -1e12), 1e12))
+
+    def gap(self, channel: Channel, before: Law, after: Law) -> float:
+        """The size of a change, in the units of `min_change`."""
+        moved = 0 if channel.moves == "mean" else 1
+        return math.fabs(
+            self.scene.family.moments(after, 1)[moved] - self.scene.family.moments(before, 1)[moved]
+        )
+
+    def against(self, law: Law, start: int) -> list[Evidence]:
+        """The evidence of the rows from `start` on, against a law that is taken as known."""
+        scene = replace(self.scene, law=law, rows=self.scene.rows[start:], support=math.inf)
+        return [Evidence(scene, channel) for channel in self.channels]

@@ -1,0 +1,90 @@
+"""Whether an alarm was a change. Only what came after it counts, since the alarm chose what came before."""
+
+import math
+from dataclasses import dataclass
+
+from ..diagnosis import kernels
+from ..diagnosis.change_point import Finding
+from ..diagnosis.strays import find_strays
+from ..families.base import Law
+from .inquiry import Inquiry
+
+# Normal scores of the observations after the alarm. A faint change cannot be expected to show much in so few,
+# so it needs half of what its first estimate promised, within these bounds.
+LEAST_CONFIRMING, MOST_CONFIRMING = 1.0, 1.9
+UNEXPECTED = 3.0
+"""For a change of another kind than the one first found."""
+SECOND_CHANGE = 8.0
+"""A log likelihood ratio, which chance gives about once in 500 incidents."""
+WILD = 4.0
+"""An observation that raised an alarm alone, with a score above this, stays out of the baseline."""
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    finding: Finding
+    end: int
+    """The position at which a second change starts, or the end of the rows."""
+    second_ratio: float
+    strays: list[int]
+
+
+@dataclass(frozen=True, slots=True)
+class NoChange:
+    reason: str
+    until: int
+    """The rows from the alarm up to this position are outliers."""
+
+
+def weigh(inquiry: Inquiry) -> Change | NoChange:
+    episode, alarm, end = inquiry.episode, inquiry.alarm, inquiry.end
+    strays = [] if episode.dynamics else find_strays(inquiry.scene, inquiry.channels, alarm - 1)
+    if alarm - 1 in strays:
+        return NoChange("spike", alarm)
+    if strays:
+        inquiry.set_aside(strays)
+
+    finding = inquiry.locate(end)
+    second, ratio = finding.evidence.later_change(finding.position, alarm, end, inquiry.channels)
+    if ratio > SECOND_CHANGE:
+        end, finding = second, inquiry.locate(second)
+        rest = [each.score(finding.position, second, inquiry.end) for each in inquiry.candidates]
+        if max(map(abs, rest)) < UNEXPECTED and _confirms(inquiry, finding, end):
+            return NoChange("transient", second)
+    if _confirms(inquiry, finding, end):
+        return Change(finding, end, ratio, strays)
+
+    if episode.alarm - episode.change == 1 and episode.strength > WILD:
+        return NoChange("spike", alarm)
+    if 0.5 * episode.strength**2 > math.log(inquiry.spec.false_alarm_every) + 6:
+        return NoChange("transient", alarm)
+    return NoChange("false_alarm", alarm - 1)
+
+
+def _confirms(inquiry: Inquiry, finding: Finding, end: int) -> bool:
+    episode, channel = inquiry.episode, finding.evidence.channel
+    score = finding.evidence.score(finding.position, inquiry.alarm, end)
+    if channel.degrees == 1:
+        score *= finding.sign
+    if channel.name != episode.channel:
+        return score > UNEXPECTED
+    promised = episode.strength * math.sqrt((end - inquiry.alarm) / max(episode.alarm - episode.change, 1))
+    return score > min(max(0.5 * promised, LEAST_CONFIRMING), MOST_CONFIRMING)
+
+
+def has_returned(inquiry: Inquiry, baseline: Law, shifted: Law, start: int, leeway: float) -> bool:
+    """Whether the rows from `start` on fit a known baseline, and fit it better than they fit the shifted law."""
+    count = inquiry.end - start
+    if not inquiry.scene.usable(start, inquiry.end):
+        return False
+    for usual, moved in zip(inquiry.against(baseline, start), inquiry.against(shifted, start), strict=True):
+        channel, score = usual.channel, usual.score(0, 0, count)
+        if inquiry.gap(channel, baseline, usual.after(0, 0, count)) < 0.5 * inquiry.spec.min_change:
+            continue
+        toward = channel.degrees > 1 or score * moved.score(0, 0, count) < 0
+        if abs(score) > (
+            leeway if toward and channel.level(baseline) != channel.level(shifted) else UNEXPECTED
+        ):
+            return False
+    family, rows = inquiry.scene.family, inquiry.scene.rows[start:]
+    return kernels.loglik(family, baseline, rows) - kernels.loglik(family, shifted, rows) > 2.0

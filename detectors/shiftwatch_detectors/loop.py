@@ -1,0 +1,314 @@
+"""The compiled loop. It runs until a stream needs Python: for an alarm, a verdict, a refusal or a new plan."""
+
+import math
+
+import numpy as np
+
+from .charts.base import CHART, TOLERANCE
+from .jit import inline, kernel
+from .misfit import note_fit
+from .native import F8, I8, Struct, address_of, at, call, floats_at, layout, prefetch, scratch
+from .observations import Floats, Integers
+from .records import (
+    ABSENT,
+    EXACT,
+    FRESH,
+    FROZEN,
+    OBSERVATION,
+    OUTLIER,
+    REPLAYED,
+    ROW_BYTES,
+    SILENT,
+    STREAM,
+    UNCHARTED,
+    expect_nothing,
+    recall,
+    remember,
+    step_forward,
+    uniform,
+)
+from .sizes import note_size
+
+ENTRY = layout(predict=I8, learn=I8, config=I8, offset=I8)
+"""A stage or a chart: its functions, its config, and where its state lies behind a stream's record."""
+ENTRY_BYTES = ENTRY.itemsize
+PLAN = layout(
+    size_class=F8,
+    next=I8,  # the plans for other size classes form a ring
+    by_size=I8,  # the class follows from n; otherwise the learner names it
+    admit=I8,
+    law=I8,
+    warmup=F8,
+    filter_count=I8,
+    filters=I8,
+    learner=ENTRY,
+    learner_words=I8,
+    sees_outliers=I8,
+    chart_count=I8,
+    charts=I8,
+    chart_offset=I8,
+    chart_words=I8,
+    statistics=I8,  # of the latest observation, a float for each chart
+)
+COLUMNS = layout(
+    count=I8,
+    slots=I8,
+    addresses=I8,
+    value=I8,
+    time=I8,
+    n=I8,
+    items=I8,
+    bounds=I8,
+    state_bytes=I8,
+    trace=I8,
+    steps=I8,
+)
+"""The addresses of a batch's columns; 0 for those it lacks."""
+STEP = layout(obs=OBSERVATION, plan=I8)
+"""What a trace keeps of an observation. The statistics follow it."""
+
+DONE, REFUSED, REPLAN, ALARM, STUCK, DUE = range(6)
+LARGEST_SCORE = 40.0
+
+
+@inline
+def _run(function: int, entry: Struct, stream: Struct, obs: Struct) -> float:
+    return call(function, (entry.config, address_of(stream) + entry.offset, obs))
+
+
+@inline
+def score(plan: Struct, stream: Struct, obs: Struct) -> None:
+    if obs.flags & ABSENT:
+        return
+    obs.jitter = uniform(obs, 0)
+    _run(plan.learner.predict, plan.learner, stream, obs)
+    if obs.support < plan.warmup:
+        obs.flags |= SILENT
+    if not plan.by_size:
+        # Charts must see now exactly what they will later read back from the history.
+        obs.score = np.float32(
+            math.copysign(LARGEST_SCORE, obs.score) if abs(obs.score) > LARGEST_SCORE else obs.score
+        )
+
+
+@inline
+def chart(plan: Struct, stream: Struct, obs: Struct) -> int:
+    """Runs the charts, and returns the number of the first that signals, or -1."""
+    fired, pressure = -1, 0.0
+    for number in range(plan.chart_count):
+        entry = at(plan.charts + number * ENTRY_BYTES, ENTRY)
+        statistic = floats_at(plan.statistics)[number] = _run(entry.predict, entry, stream, obs)
+        if statistic != 0.0:
+            threshold = at(entry.config, CHART).threshold
+            pressure = max(pressure, abs(statistic) / threshold)
+            if fired < 0 and abs(statistic) > threshold + TOLERANCE:
+                fired = number
+    stream.pressure = pressure
+    return fired
+
+
+@inline
+def zero_charts(plan: Struct, stream: Struct) -> None:
+    for word in range(plan.chart_words):
+        floats_at(address_of(stream) + plan.chart_offset)[word] = 0.0
+    stream.since, stream.pressure = stream.index, 0.0
+
+
+@inline
+def _learn(plan: Struct, stream: Struct, obs: Struct) -> None:
+    if obs.flags & ABSENT or (obs.flags & OUTLIER and not plan.sees_outliers):
+        return
+    if plan.learner.learn:
+        _run(plan.learner.learn, plan.learner, stream, obs)
+        stream.size_class = obs.size_class
+    stream.support, stream.centre = obs.support + 1.0, obs.centre
+    if not obs.flags & UNCHARTED:
+        note_fit(stream, obs.score)
+
+
+@inline
+def _observe(plan: Struct, stream: Struct, obs: Struct) -> tuple[int, int]:
+    step_forward(stream, obs)
+    expect_nothing(obs)
+    stuck, fired = False, -1
+    for number in range(plan.filter_count):
+        entry = at(plan.filters + number * ENTRY_BYTES, ENTRY)
+        stuck |= _run(entry.predict, entry, stream, obs) != 0.0
+    score(plan, stream, obs)
+    if stream.since + 1 == stream.index:
+        obs.flags |= FRESH
+    remember(stream, obs)
+    if not obs.flags & UNCHARTED and (not stream.frozen or obs.flags & EXACT):
+        fired = chart(plan, stream, obs)
+    if stream.frozen or fired >= 0:
+        obs.flags |= FROZEN
+    else:
+        _learn(plan, stream, obs)
+    for number in range(plan.filter_count):
+        entry = at(plan.filters + number * ENTRY_BYTES, ENTRY)
+        if entry.learn:
+            _run(entry.learn, entry, stream, obs)
+    if not stream.frozen and (fired >= 0 or stuck):
+        return ALARM if fired >= 0 else STUCK, fired
+    return DUE if stream.index == stream.due else DONE, 0
+
+
+@inline
+def _find_plan(stream: Struct) -> bool:
+    first = stream.plan
+    while at(stream.plan, PLAN).size_class != stream.size_class:
+        stream.plan = at(stream.plan, PLAN).next
+        if stream.plan == first:
+            return False
+    return True
+
+
+WORD = layout(value=I8)
+
+
+@inline
+def _integer(column: int, row: int) -> int:
+    value: int = at(column + 8 * row, WORD).value
+    return value
+
+
+@inline
+def _look_ahead(columns: Struct, row: int) -> None:
+    """With thousands of streams, waiting for memory would take longer than the statistics."""
+    far, near = _integer(columns.slots, row + 8), _integer(columns.slots, row + 4)
+    if far >= 0 and near >= 0 and far != near:
+        address = _integer(columns.addresses, far)
+        for offset in range(0, columns.state_bytes, 64):
+            prefetch(address + offset)
+        stream = at(_integer(columns.addresses, near), STREAM)
+        prefetch(stream.rows + (stream.cursor + 1) * ROW_BYTES + 10)
+
+
+@inline
+def _load(columns: Struct, row: int, obs: Struct) -> None:
+    obs.value, obs.time = floats_at(columns.value)[row], _integer(columns.time, row)
+    obs.n = floats_at(columns.n)[row] if columns.n else 1.0
+    obs.spread, obs.blur, obs.length, obs.flags = 0.0, 0.0, 0, EXACT if columns.trace else 0
+    if columns.bounds:
+        first = _integer(columns.bounds, row)
+        obs.items, obs.length = columns.items + 8 * first, _integer(columns.bounds, row + 1) - first
+
+
+@inline
+def note_step(address: int, plan: Struct, obs: Struct, charted: bool) -> None:
+    for word in range(STEP_WORDS - 1):
+        floats_at(address)[word] = floats_at(address_of(obs))[word]
+    at(address, STEP).plan = address_of(plan)
+    for number in range(plan.chart_count):
+        floats_at(address)[STEP_WORDS + number] = floats_at(plan.statistics)[number] if charted else math.nan
+
+
+STEP_WORDS = STEP.itemsize // 8
+
+
+@kernel
+def run(address: int, start: int) -> tuple[int, int, int]:
+    """Returns the row at which it stopped, why, and the number of the chart or of the reason for a refusal."""
+    columns, obs = at(address, COLUMNS), scratch(OBSERVATION)
+    for row in range(start, columns.count):
+        if row + 8 < columns.count:
+            _look_ahead(columns, row)
+        slot = _integer(columns.slots, row)
+        if slot < 0:
+            continue
+        stream = at(_integer(columns.addresses, slot), STREAM)
+        plan = at(stream.plan, PLAN)
+        _load(columns, row, obs)
+        fault = call(plan.admit, (plan.law, obs))
+        if fault:
+            return row, REFUSED, int(fault)
+        obs.shown = obs.value
+        if obs.n != stream.last_n or stream.repeats >= 0:
+            note_size(stream, obs.n, plan.by_size)
+        if plan.size_class != stream.size_class:
+            if not _find_plan(stream):
+                return row, REPLAN, 0
+            plan = at(stream.plan, PLAN)
+        outcome, number = _observe(plan, stream, obs)
+        if columns.trace:
+            note_step(columns.trace + row * columns.steps, plan, obs, not obs.flags & UNCHARTED)
+        if outcome != DONE:
+            return row, outcome, number
+    return columns.count, DONE, 0
+
+
+@inline
+def rewind(stream: Struct, count: int) -> None:
+    stream.index -= count
+    stream.cursor = (stream.cursor - count) % stream.capacity
+
+
+@kernel
+def replay(address: int, count: int, charted: int, spared: int) -> tuple[int, int]:
+    """Feeds the newest `count` observations to the learner, and the last `charted` of them to zeroed charts.
+
+    The last `spared` are left out. Stops at an alarm, and returns its index and its chart; otherwise 0 and -1.
+    """
+    stream, obs = at(address, STREAM), scratch(OBSERVATION)
+    plan, newest, cursor = at(stream.plan, PLAN), stream.index, stream.cursor
+    rewind(stream, count)
+    for left in range(count, spared, -1):
+        if left == charted:
+            zero_charts(plan, stream)
+        step_forward(stream, obs)
+        expect_nothing(obs)
+        recall(stream, 0, obs)
+        obs.flags, obs.second = (obs.flags & ~(SILENT | FRESH)) | REPLAYED, math.nan
+        score(plan, stream, obs)
+        if left <= charted:
+            obs.flags |= FRESH if left == charted else 0
+            remember(stream, obs)
+            fired = -1 if obs.flags & UNCHARTED else chart(plan, stream, obs)
+            if fired >= 0:
+                stream.index, stream.cursor = newest, cursor
+                return obs.index, fired
+        _learn(plan, stream, obs)
+    stream.index, stream.cursor = newest, cursor
+    if charted == 0:
+        zero_charts(plan, stream)
+    return 0, -1
+
+
+@kernel
+def retrace(address: int, count: int, steps: Floats) -> None:
+    """Runs zeroed charts over the history of a copy of a stream's record, and notes every step."""
+    stream, obs = at(address, STREAM), scratch(OBSERVATION)
+    plan = at(stream.plan, PLAN)
+    rewind(stream, count)
+    zero_charts(plan, stream)
+    for row in range(count):
+        step_forward(stream, obs)
+        expect_nothing(obs)
+        recall(stream, 0, obs)
+        if obs.flags & FRESH:
+            zero_charts(plan, stream)
+            stream.since -= 1
+        obs.flags = (obs.flags & ~OUTLIER) | EXACT | REPLAYED
+        if plan.by_size:
+            obs.flags &= ~SILENT
+            score(plan, stream, obs)
+        if not obs.flags & UNCHARTED:
+            chart(plan, stream, obs)
+        note_step(steps[row].ctypes.data, plan, obs, not obs.flags & UNCHARTED)
+
+
+@kernel
+def read(address: int, rows: Struct) -> None:
+    """Fills an array of observations with the newest of the history, oldest first."""
+    for row in range(len(rows)):
+        recall(at(address, STREAM), len(rows) - 1 - row, rows[row])
+
+
+@kernel
+def gather(addresses: Integers, records: Floats, newest: Struct) -> None:
+    """Copies the records of many streams, and the newest observation of each."""
+    for row in range(len(addresses)):
+        for word in range(records.shape[1]):
+            records[row, word] = floats_at(addresses[row])[word]
+        if at(addresses[row], STREAM).index > at(addresses[row], STREAM).lost:
+            recall(at(addresses[row], STREAM), 0, newest[row])

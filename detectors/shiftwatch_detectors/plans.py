@@ -1,0 +1,92 @@
+"""A plan is everything that the loop needs to watch a stream: its stages, and charts with their thresholds."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .charts.base import Chart, Mounted, View
+from .families.base import Family, Law
+from .families.scores import Scores
+from .loop import ENTRY, PLAN
+from .native import Block, export
+from .records import OBSERVATION
+from .stages import Learner, Stage
+
+
+@dataclass(frozen=True)
+class Design:
+    """Charts on a family, for one size class. It is all that their thresholds depend on, beside the budget."""
+
+    family: Family
+    baseline: Law | None
+    charts: tuple[Chart, ...]
+    size_class: float
+
+    @property
+    def charted(self) -> tuple[Family, Law]:
+        """What the charts see in control."""
+        if self.baseline is None:
+            return Scores(), Scores.in_control(self.size_class)
+        return self.family, self.baseline
+
+    def views(self) -> list[View]:
+        family, law = self.charted
+        block, learned, views = family.block(law), self.baseline is None, []
+        for chart in self.charts:
+            own = channel = chart.channel(self.family)
+            if learned:
+                channel = family.channel("second" if own.scored == "spread" and law["paired"] else own.scored)
+            side = own.sign * {"up": 1, "down": -1, "both": 0}[chart.direction]
+            views.append(
+                View(family, law, block, channel, 1.0 if learned else abs(self.size_class), side, learned)
+            )
+        return views
+
+    def mount(self) -> list[Mounted]:
+        return [chart.mount(view) for chart, view in zip(self.charts, self.views(), strict=True)]
+
+
+Placed = tuple[Stage, int]
+"""A stage, and the word behind a stream's record at which its state starts."""
+
+
+def _entry(stage: Stage, offset: int) -> tuple[int, int, int, int]:
+    signature = stage.config.fields.dtype, stage.STATE, OBSERVATION
+    learn = export(stage.learn, *signature) if stage.learn else 0
+    return export(stage.predict, *signature), learn, stage.config.address, 8 * offset
+
+
+class Plan:
+    def __init__(
+        self,
+        charts: Sequence[Mounted],
+        filters: Sequence[Placed],
+        learner: tuple[Learner, int],
+        chart_words: range,
+        size_class: float = math.nan,
+    ) -> None:
+        self.charts, self.stages = charts, (*filters, learner)
+        self.offsets = np.cumsum([chart_words.start, *(chart.words for chart in charts)]).tolist()
+        self.statistics = np.zeros(len(charts))
+        entries = [
+            (chart.address(), 0, chart.config.address, 8 * offset)
+            for chart, offset in zip(charts, self.offsets, strict=False)
+        ]
+        self.block = Block(
+            PLAN,
+            size_class=size_class,
+            filter_count=len(filters),
+            filters=np.array([_entry(*placed) for placed in filters], dtype=ENTRY),
+            learner=_entry(*learner),
+            learner_words=learner[0].words,
+            sees_outliers=learner[0].sees_outliers,
+            by_size=learner[0].learn is None,
+            chart_count=len(charts),
+            charts=np.array(entries, dtype=ENTRY),
+            chart_offset=8 * chart_words.start,
+            chart_words=len(chart_words),
+            statistics=self.statistics,
+        )
+        self.address = self.block["next"] = self.block.address

@@ -1,0 +1,85 @@
+"""The memory of many streams. A slot never moves, so compiled code can hold its address."""
+
+import mmap
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .native import Struct
+from .observations import Floats, Integers
+from .records import DETAIL_BYTES, ROW, STREAM
+
+STREAM_WORDS = STREAM.itemsize // 8
+CHUNK = 256
+
+
+def _untouched(rows: int, row_bytes: int) -> NDArray[np.uint8]:
+    """Zeros that cost nothing until they are written. NumPy's own would come in huge pages."""
+    memory = mmap.mmap(-1, rows * row_bytes, access=mmap.ACCESS_COPY)
+    return np.frombuffer(memory, dtype=np.uint8).reshape(rows, row_bytes)
+
+
+@dataclass(frozen=True, slots=True)
+class Memory:
+    """Views of one slot."""
+
+    words: Floats
+    """The stream's record, then the state of its stages and charts."""
+    rows: Struct
+    details: NDArray[np.uint8]
+
+    @property
+    def record(self) -> Struct:
+        return self.words[:STREAM_WORDS].view(STREAM)[0]
+
+
+class Slots:
+    """What every observation touches is kept apart from the histories, so that more of it stays in the cache."""
+
+    def __init__(self, words: int, capacity: int, width: int, chunk: int = CHUNK) -> None:
+        self.words, self.capacity, self.width, self._chunk = words, capacity, width, chunk
+        self.addresses: Integers = np.zeros(0, dtype=np.int64)
+        """Of each slot's record; 0 for a free one."""
+        self._chunks: list[tuple[Floats, Struct, NDArray[np.uint8]]] = []
+        self._free: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self._chunks) * self._chunk - len(self._free)
+
+    def __getitem__(self, slot: int) -> Memory:
+        words, rows, details = self._chunks[slot // self._chunk]
+        place = slot % self._chunk
+        return Memory(words[place], rows[place], details[place])
+
+    def take(self) -> int:
+        if not self._free:
+            self._grow()
+        slot = self._free.pop()
+        memory = self[slot]
+        record = memory.record
+        record["rows"], record["details"] = memory.rows.ctypes.data, memory.details.ctypes.data
+        record["capacity"], record["width"], record["cursor"] = self.capacity, self.width, self.capacity - 1
+        self.addresses[slot] = memory.words.ctypes.data
+        return slot
+
+    def release(self, slot: int) -> None:
+        self.require(np.array([slot]))
+        self[slot].words.fill(0)
+        self.addresses[slot] = 0
+        self._free.append(slot)
+
+    def require(self, slots: Integers) -> None:
+        """Compiled code trusts the slots it is given."""
+        if len(slots) and (slots.max() >= len(self.addresses) or not self.addresses[slots[slots >= 0]].all()):
+            raise KeyError("a slot is not open")
+
+    def _grow(self) -> None:
+        first, count = len(self._chunks) * self._chunk, self._chunk
+        words = _untouched(count, -(-self.words // 8) * 64).view(np.float64)[:, : self.words]
+        rows = _untouched(count, self.capacity * ROW.itemsize).view(ROW)
+        details = _untouched(count, self.capacity * (DETAIL_BYTES + 8 * self.width))
+        self._chunks.append((words, rows, details.reshape(count, self.capacity, -1)))
+        self._free.extend(range(first + count - 1, first - 1, -1))
+        if first + count > len(self.addresses):
+            self.addresses = np.append(self.addresses, np.zeros(max(count, first), dtype=np.int64))

@@ -1,0 +1,130 @@
+"""A stream as bytes. docs/state.md describes the format.
+
+State is a list of sections. Each is tagged with what gives it meaning, so under a changed spec the sections that
+still mean the same are kept, and only the others start again.
+"""
+
+import hashlib
+import struct
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from .errors import StateError
+from .incidents.case import Case
+from .pipeline import Pipeline
+from .records import DETAILED, ROW, STREAM, WATCHING
+from .slots import STREAM_WORDS
+from .stream import Stream
+
+Kept = Literal["all", "baseline", "nothing"]
+
+HEADER = struct.Struct("<8sI")
+FIRST_SAVED_WORD = (STREAM.fields or {})["index"][1] // 8
+
+
+def _tag(*meaning: object) -> bytes:
+    return hashlib.blake2b(repr(meaning).encode(), digest_size=8).digest()
+
+
+def _sections(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    view, place = memoryview(data), 0
+    while place < len(data):
+        if place + HEADER.size > len(data):
+            raise StateError("the state ends inside a section's header")
+        tag, length = HEADER.unpack_from(data, place)
+        place += HEADER.size + length
+        if place > len(data):
+            raise StateError("the state ends inside a section")
+        yield tag, view[place - length : place]
+
+
+class Storage:
+    def __init__(self, pipeline: Pipeline) -> None:
+        self.pipeline, spec = pipeline, pipeline.spec
+        self.stream_tag = _tag(
+            "stream", spec.family, None if spec.x is None else [float(x) for x in spec.x], spec.transform
+        )
+        stages = [stage.name for stage, _ in pipeline.filters] + [pipeline.learner.name]
+        # Scores against one kind of baseline mean nothing to the charts of another.
+        self.rows_tag, self.details_tag = (
+            _tag(part, stages, spec.law is None) for part in ("rows", "details")
+        )
+        self.case_tag = _tag("case", stages, spec.law, spec.after_alarm)
+        charts = [chart.identity() for chart in spec.charts]
+        self.charts_tag = _tag("charts", stages, spec.law, charts)
+        self.places = {self.stream_tag: slice(FIRST_SAVED_WORD, STREAM_WORDS)}
+        for stage, offset in (*pipeline.filters, (pipeline.learner, pipeline.learner_offset)):
+            inputs = stages[: stages.index(stage.name) + 1]
+            self.places[_tag("stage", inputs, spec.law is None)] = slice(offset, offset + stage.words)
+        self.baseline_tags = set(self.places)
+        self.places[self.charts_tag] = slice(pipeline.chart_words.start, pipeline.chart_words.stop)
+
+    def save(self, stream: Stream, case: Case | None) -> bytes:
+        memory, count, end = stream.memory, stream.retained, int(stream.record["cursor"]) + 1
+        oldest_first = [slice(end - count, end)] if count <= end else [slice(end - count, None), slice(end)]
+        sections = {tag: memory.words[place].tobytes() for tag, place in self.places.items()}
+        raw = memory.rows.view(np.uint8).reshape(-1, ROW.itemsize)
+        sections[self.rows_tag] = b"".join([raw[part].tobytes() for part in oldest_first])
+        flags = memory.rows["flags"]
+        if (flags & DETAILED).any():
+            details = [memory.details[part][flags[part] & DETAILED > 0].tobytes() for part in oldest_first]
+            sections[self.details_tag] = b"".join(details)
+        if case:
+            sections[self.case_tag] = case.encode()
+        return b"".join(
+            [part for tag, body in sections.items() for part in (HEADER.pack(tag, len(body)), body)]
+        )
+
+    def load(self, stream: Stream, data: bytes) -> tuple[Kept, Case | None]:
+        """Fills a fresh stream."""
+        sections, record = dict(_sections(data)), stream.record
+        if self.stream_tag not in sections:
+            return "nothing", None
+        try:
+            for tag in self.places.keys() & sections.keys():
+                stream.memory.words[self.places[tag]] = np.frombuffer(sections[tag], dtype="<f8").reshape(
+                    self.places[tag].stop - self.places[tag].start
+                )
+            self._load_history(stream, sections.get(self.rows_tag, b""), sections.get(self.details_tag, b""))
+            case = Case.decode(bytes(sections[self.case_tag])) if self.case_tag in sections else None
+        except (ValueError, TypeError, KeyError) as error:
+            raise StateError(f"a section of the state is malformed: {error}") from error
+        if not 0 <= record["lost"] <= record["index"] or not 0 <= record["since"] <= record["index"]:
+            raise StateError("the state's counts contradict each other")
+
+        if not self.baseline_tags <= sections.keys():
+            self._keep_filters_only(stream)
+            return "nothing", None
+        if case and case.shifted:
+            record["plan"] = self.pipeline.learned.root.address
+        if case is None and record["due"]:
+            record["due"], record["frozen"], record["phase"] = 0, 0, WATCHING
+            stream.enter(self.pipeline.usual)
+        elif self.charts_tag in sections:
+            return "all", case
+        stream.memory.words[self.places[self.charts_tag]] = 0
+        record["since"] = record["index"]
+        return "baseline", case
+
+    def _keep_filters_only(self, stream: Stream) -> None:
+        filters = slice(STREAM_WORDS, self.pipeline.chart_words.start)
+        kept = stream.memory.words[filters].copy()
+        stream.start_afresh()
+        stream.memory.words[filters] = kept
+
+    def _load_history(
+        self, stream: Stream, row_bytes: bytes | memoryview, detail_bytes: bytes | memoryview
+    ) -> None:
+        memory, rows = stream.memory, np.frombuffer(row_bytes, dtype=ROW)
+        count = min(len(rows), len(memory.rows))
+        memory.rows.view(np.uint8)[: count * ROW.itemsize] = rows[len(rows) - count :].view(np.uint8)
+        if len(detailed := np.flatnonzero(rows["flags"] & DETAILED)):
+            details = np.frombuffer(detail_bytes, dtype=np.uint8).reshape(
+                len(detailed), memory.details.shape[1]
+            )
+            places = detailed - (len(rows) - count)
+            memory.details[places[places >= 0]] = details[places >= 0]
+        stream.record["cursor"] = (count - 1) % len(memory.rows)
+        stream.record["lost"] = stream.index - count
