@@ -8,7 +8,7 @@ from kafka import TopicPartition
 
 from shiftwatch.engine.shard import Shard
 from shiftwatch.ingest.records import Records
-from shiftwatch.web import Status
+from shiftwatch.web.status import Status
 
 from .cluster import Topic
 

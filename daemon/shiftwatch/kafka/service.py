@@ -7,9 +7,11 @@ import threading
 
 from kafka import errors
 
-from shiftwatch import web
+from shiftwatch.allocator import keep_freed_memory
 from shiftwatch.engine.engine import Engine
 from shiftwatch.settings.config import Config
+from shiftwatch.web import service as web
+from shiftwatch.web.status import Status
 
 from .clients import Unreachable, describe, hush_client, patiently
 from .cluster import Cluster
@@ -24,8 +26,9 @@ log = logging.getLogger(__name__)
 
 def serve(config: Config, stop: threading.Event) -> None:
     """Runs one worker until `stop` is set."""
+    keep_freed_memory()
     hush_client()
-    status = web.Status()
+    status = Status()
     engine = Engine(config)
     with web.serve(config, engine, status) as site, contextlib.ExitStack() as cleanup:
 

@@ -11,7 +11,7 @@ from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Event
 from shiftwatch.ingest.records import Records
 from shiftwatch.settings.kafka import Kafka
-from shiftwatch.web import Status
+from shiftwatch.web.status import Status
 
 from .checkpoint import Checkpoint
 from .dead_letters import DeadLetters
