@@ -1,6 +1,5 @@
 """The private hook that makes kafka-python return `Records`. Only this module knows its insides."""
 
-import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,8 +14,6 @@ from shiftwatch.ingest.records import Records
 
 from .public import gather
 from .splitter import Aborted, DamagedBatch, OldFormat, split
-
-_RECEIVE_BYTES = 4 << 20
 
 
 class _SplitRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
@@ -65,38 +62,7 @@ def install(consumer: KafkaConsumer) -> None:
     ]
     if found != [(r.offset, r.timestamp, r.key, r.value) for r in stock] or position != stock_position:
         raise RuntimeError("the hook and the client read a sample differently")
-    _read_more_at_once(consumer._client._manager)
     consumer._fetcher.PartitionRecords = _SplitRecords
-
-
-def _read_more_at_once(connections: Any) -> None:
-    """The client reads its sockets 4 KB at a time, and waits for the interpreter's lock each time."""
-    build = connections._build_transport
-
-    async def build_greedy(*arguments: Any, **options: Any) -> Any:
-        transport = await build(*arguments, **options)
-        if receive := getattr(type(transport), "_sock_recv", None):
-            transport._sock_recv = functools.partial(receive, _Greedy(transport))
-        return transport
-
-    connections._build_transport = build_greedy
-
-
-class _Greedy:
-    """Stands in for a transport and its socket in the client's own reading loop, which handles the errors."""
-
-    def __init__(self, transport: Any) -> None:
-        self._transport = transport
-        self._sock = self
-
-    def recv(self, _: int) -> Any:
-        return self._transport._sock.recv(_RECEIVE_BYTES)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._transport, name)
-
-    def __str__(self) -> str:
-        return str(self._transport)
 
 
 def _fetch_sample(consumer: KafkaConsumer, reader: type) -> tuple[list[Any], Any]:
