@@ -1,12 +1,12 @@
 """What the engine adds to the detectors: `python -m benchmarks.routing`."""
 
 import numpy as np
-from shiftwatch_detectors.bank import Bank
 
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
 from shiftwatch.ingest.batch import Batch
 from shiftwatch.settings.config import parse
+from shiftwatch_detectors.bank import Bank
 from shiftwatch_detectors.observations import Observations
 
 from .harness import Table, cpu_time

@@ -31,7 +31,7 @@ class Announcer:
             id=_digest(incident, signal.status, signal.index),
             incident=incident,
             status=signal.status,
-            open=self._stays_open(signal),
+            open=signal.open,
             reason=signal.reason,
             monitor=self._monitor.name,
             stream=stream,
@@ -58,11 +58,6 @@ class Announcer:
             summary=summarise(stream, signal, self._monitor.family, self._zone),
             url=self._site and f"{self._site}/stream?name={quote(stream, safe='')}&incident={incident}",
         )
-
-    def _stays_open(self, signal: Signal) -> bool:
-        if signal.status == "raised":
-            return self._monitor.after_alarm == "follow"
-        return signal.status == "confirmed" and self._monitor.baseline is not None
 
 
 def _change_point(found: signals.ChangePoint) -> ChangePoint:

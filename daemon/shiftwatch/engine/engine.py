@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from shiftwatch_detectors.bank import Bank
 
 from shiftwatch.settings.config import Config
 from shiftwatch.settings.monitors import Monitor
+from shiftwatch_detectors.bank import Bank
 
 from .announcing import Announcer
 from .events import Event, Source

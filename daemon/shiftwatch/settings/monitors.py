@@ -65,9 +65,7 @@ class Monitor(Struct, frozen=True, kw_only=True, dict=True):
     """Smaller changes, in the data's units, raise nothing."""
     confidence: float = Spec.confidence
     """The level of the intervals in events."""
-    change_point_interval: Literal["posterior", "likelihood", "bootstrap"] = _DEFAULTS[
-        "change_point_interval"
-    ]
+    change_point_interval: Literal["posterior", "likelihood", "bootstrap"] = Spec.change_point_interval
     """How the change point's interval is found."""
 
     def __post_init__(self) -> None:
