@@ -65,8 +65,8 @@ CASES = [
     Case("json", "a tombstone", None, key="a", skipped={"tombstone": 1}),
 
     Case("telegraf", "flags count and strings never do",
-
-                 {"name": "mill", "tags": {"z": "9", "a": "1"}, "timestamp": MS0, "fields": {"on": True, "lot": "77"}},
+         {"name": "mill", "tags": {"z": "9", "a": "1"}, "timestamp": MS0,
+          "fields": {"on": True, "lot": "77"}},
          [("mill,a=1,z=9/on", T0, 1)], skipped={"text": 1}),
     Case("telegraf", "a batch with a bad metric",
          {"metrics": [7, {"name": "mill", "fields": {"rpm": 900}, "timestamp": T1}]},

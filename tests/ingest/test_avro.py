@@ -67,6 +67,13 @@ def test_a_schema_that_refers_to_another_and_a_mapping(registry):
     assert rows(batch) == [("a", RECORD_TIME, 1), ("b", RECORD_TIME, 2)]
 
 
+def test_other_kinds_of_schema(registry):
+    registry.schemas += [{"schema": "{}", "schemaType": "JSON"}, {"schema": "", "schemaType": "PROTOBUF"}]
+    batch = decoder(registry.url).decode(records_of([b'\0\0\0\0\x01{"value":2}', b"\0\0\0\0\x02\0"], "k"))
+    assert rows(batch) == [("k", RECORD_TIME, 2)]
+    assert ["PROTOBUF" in reject.reason for reject in batch.rejects] == [True]
+
+
 def test_debezium_in_avro(registry):
     row = record("Value", stream="string", value="double")
     schema = record(

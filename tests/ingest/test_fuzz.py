@@ -155,6 +155,19 @@ def test_long_runs_of_one_thing(format, unit):
     assert_sound(Input(topic="t", format=format).decoder().decode(records_of(messages, "k")))
 
 
+@pytest.mark.parametrize("field", ["id", "time", "n"])
+@pytest.mark.parametrize(
+    "huge",
+    ["0." + "1" * 2_000_000, "9" * 4000, f'"{"x" * 2_000_000}"', json.dumps(dict.fromkeys(range(100_000)))],
+    ids=["decimal", "integer", "text", "object"],
+)
+def test_a_huge_field_that_many_values_share(field, huge):
+    """A reader that went over the field again for each value would not finish these."""
+    message = f'{{"id":"a","values":{[1] * 20_000},"{field}":{huge}}}'
+    decoder = Input(topic="t", mapping=Mapping(stream="{id}", value="values.*")).decoder()
+    assert_sound(decoder.decode(records_of([message])))
+
+
 MAPPINGS = [
     Mapping(),
     Mapping(stream="{@key}", time="timestamp", time_format="ms"),

@@ -1,4 +1,9 @@
+import re
+from pathlib import Path
+
+import msgspec
 import pytest
+import yaml
 
 from shiftwatch.ingest.mapping import Mapping
 from shiftwatch.settings.inputs import Input
@@ -111,3 +116,12 @@ def test_a_mistake_names_its_key_and_the_fix(make, message):
 def test_a_pattern_must_match_the_whole_name():
     source = Input(pattern=r"plant\.line\d")
     assert [source.matches(name) for name in ("plant.line3", "plant.line3.dead")] == [True, False]
+
+
+def test_the_example_in_the_manual():
+    section = (
+        (Path(__file__).parents[2] / "docs/inputs.md").read_text("utf-8").partition("### Field mapping")[2]
+    )
+    message, config = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2]
+    source = msgspec.convert(yaml.safe_load(config)["inputs"][0]["mapping"], Mapping)
+    assert rows(decode(message, mapping=source)) == [("press3/force", T0, 41.7)]

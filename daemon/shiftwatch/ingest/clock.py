@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import Decimal
+from functools import lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from shiftwatch_detectors.jit import inline
@@ -33,6 +34,8 @@ class Clock:
         self.pattern = None if self.unit or time_format is None else _checked_pattern(time_format)
         self.zone = UTC if timezone in (None, "UTC") else _zone(str(timezone))
         self.date_order = date_order
+        # Text is slow to read, and neighbouring values mostly share their time.
+        self._text = lru_cache(maxsize=64)(self._read_text)
 
     def read(self, found: object) -> int:
         try:
@@ -44,20 +47,20 @@ class Clock:
                 " set --date-order (date_order in a mapping) to dmy or mdy",
             ) from None
         except (ValueError, ArithmeticError) as error:
-            shown = str(found) if isinstance(found, Decimal) else found
-            raise BadInput("time", f"time {quoted(shown)} cannot be read: {error}") from None
+            raise BadInput("time", f"time {quoted(found)} cannot be read: {error}") from None
 
     def _read(self, found: object) -> int:
-        if isinstance(found, date):
-            return self._instant(found if isinstance(found, datetime) else datetime(*found.timetuple()[:3]))
         if type(found) is int and not self.pattern:
             return self._number(found)
-        if isinstance(found, bool) or not isinstance(found, str | int | float | Decimal):
-            raise ValueError("it is neither text nor a number")
-        text = str(found)
-        if len(text) > MAX_SCALAR_LENGTH:
-            raise ValueError("it is too long")
-        text = text.strip()
+        if type(found) in (str, int, float, Decimal):
+            if len(text := str(found)) > MAX_SCALAR_LENGTH:
+                raise ValueError("it is too long")
+            return self._text(text.strip())
+        if isinstance(found, date):
+            return self._instant(found if isinstance(found, datetime) else datetime(*found.timetuple()[:3]))
+        raise ValueError("it is neither text nor a number")
+
+    def _read_text(self, text: str) -> int:
         if self.pattern == EXCEL:
             # A spreadsheet keeps no more than milliseconds, and what lies beyond is rounding error.
             return self._instant(_EXCEL_EPOCH + timedelta(milliseconds=round(float(text) * 86_400_000)))

@@ -37,6 +37,11 @@ _SPELLINGS = [
         r"(?P<year>\d{4})-?w(?P<week>\d\d)(?:-?(?P<day>\d))?",
     )
 ]
+_PLAIN_ISO = re.compile(
+    r"(?P<second>\d{4}-\d\d-\d\d[T ](?!24)\d\d:\d\d:\d\d)"
+    r"(?:\.(?P<fraction>\d+))?(?P<zone>Z|[+-]\d\d:[0-5]\d|)",
+    re.ASCII,
+)
 
 
 class AmbiguousDate(ValueError):
@@ -45,6 +50,8 @@ class AmbiguousDate(ValueError):
 
 def parse_date(text: str, order: DateOrder | None) -> tuple[datetime, int]:
     """The time to the second, which is naive unless the text has a zone, and the nanoseconds after it."""
+    if iso := _PLAIN_ISO.fullmatch(text):  # by far the most common, and Python reads it much faster
+        return datetime.fromisoformat(iso["second"] + iso["zone"]), _nanoseconds(iso["fraction"] or "")
     parts = _parts(text)
     if parts is None:
         raise ValueError("the spelling is not known")
@@ -58,7 +65,11 @@ def parse_date(text: str, order: DateOrder | None) -> tuple[datetime, int]:
     if (hour, minute, second) == (24, 0, 0):
         day, hour = day + timedelta(days=1), 0
     moment = datetime(day.year, day.month, day.day, hour, minute, second, tzinfo=_zone(parts))
-    return moment, int((parts["fraction"] or "")[:9].ljust(9, "0"))
+    return moment, _nanoseconds(parts["fraction"])
+
+
+def _nanoseconds(fraction: str) -> int:
+    return int(fraction[:9].ljust(9, "0"))
 
 
 def is_date(text: str) -> bool:

@@ -10,7 +10,7 @@ from .batch import Batch, Reset
 from .builder import BatchBuilder, merge
 from .canonical import as_reset
 from .fast.objects import ObjectReader
-from .faults import MAX_OBSERVATIONS, MAX_RECORD_BYTES, BadInput
+from .faults import MAX_OBSERVATIONS, MAX_RECORD_BYTES, BadInput, too_many_values
 from .formats import Format, json
 from .mapping import TOMBSTONE, Mapper, Mapping, Outcome, Skip
 from .paths import Key
@@ -23,6 +23,7 @@ MAX_REJECTS = 100
 # With fewer records than this, setting up the columns costs more than it saves.
 _WORTH_COLUMNS = 5
 
+_NOT_DOCUMENTS = (Skip, BadInput)
 _RESETS = Mapper(Mapping())
 
 
@@ -75,7 +76,7 @@ class Decoder:
             islice(self._outcomes(data, Key(key, self._format.read_key), time), MAX_OBSERVATIONS + 1)
         )
         if len(outcomes) > MAX_OBSERVATIONS:
-            raise BadInput("limit", f"the record holds more than {MAX_OBSERVATIONS:,} values")
+            raise too_many_values()
         faults = []
         for outcome in outcomes:
             if isinstance(outcome, tuple):
@@ -92,7 +93,7 @@ class Decoder:
     def _outcomes(self, data: bytes, key: Key, time: int) -> Iterator[Outcome]:
         document: Any
         for document in self._format.parse(data):
-            if isinstance(document, Skip | BadInput):
+            if isinstance(document, _NOT_DOCUMENTS):
                 yield document
             else:
                 yield from self._mapper.read(document, key, time)

@@ -118,7 +118,7 @@ class Mapper:
         }
 
     def read(self, document: Any, key: Key, record_time: int) -> Iterator[Outcome]:
-        # The values of a document mostly share one time, which is costly to read.
+        # The values of a document mostly share one time.
         last_found, last_time = None, record_time
         for choices, found in self.value.expand(document):
             if found is not ABSENT and self._not_values and choices[-1] in self._not_values:

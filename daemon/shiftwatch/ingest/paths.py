@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
-from .faults import MAX_NAME_BYTES, BadInput, quoted
+from .faults import MAX_NAME_BYTES, MAX_OBSERVATIONS, BadInput, quoted, too_many_values
 
 Choices = tuple[str | int, ...]
 """The key or index that each `*` of a path stands for."""
 
 ABSENT: Any = object()
 
+_CONTAINERS = (dict, list)
 _STEP = r"(?:[^.\\]|\\.)+"
 
 
@@ -33,27 +35,33 @@ class Path:
     def find(self, node: Any, choices: Choices = ()) -> Any:
         """What lies at the path, or `None`."""
         star = 0
+        step: Any
         for step in self.steps:
             if step is None:
-                node = _child(node, choices[star])
-                star += 1
-            else:
-                node = node.get(step) if type(node) is dict else _child(node, step)
+                step, star = choices[star], star + 1
+            node = node.get(step) if type(node) is dict else _child(node, step)
         return None if node is ABSENT else node
 
-    def expand(self, node: Any, depth: int = 0, choices: Choices = ()) -> Iterator[tuple[Choices, Any]]:
+    def expand(self, node: Any) -> list[tuple[Choices, Any]]:
         """Everything that the path leads to, with `ABSENT` for each branch that ends early."""
-        for step in self.steps[depth:]:
-            depth += 1
+        branches: list[tuple[Choices, Any]] = [((), node)]
+        for step in self.steps:
             if step is not None:
-                node = _child(node, step)
-            elif isinstance(node, dict | list):
-                for choice, child in node.items() if isinstance(node, dict) else enumerate(node):
-                    yield from self.expand(child, depth, (*choices, choice))
-                return
+                branches = [(choices, _child(node, step)) for choices, node in branches]
             else:
-                node = ABSENT
-        yield choices, node
+                branches = list(islice(_items(branches), MAX_OBSERVATIONS + 1))
+                if len(branches) > MAX_OBSERVATIONS:
+                    raise too_many_values()
+        return branches
+
+
+def _items(branches: list[tuple[Choices, Any]]) -> Iterator[tuple[Choices, Any]]:
+    for choices, node in branches:
+        if isinstance(node, _CONTAINERS):
+            for choice, child in node.items() if isinstance(node, dict) else enumerate(node):
+                yield (*choices, choice), child
+        else:
+            yield choices, ABSENT
 
 
 def _child(node: Any, step: str | int) -> Any:
@@ -104,21 +112,25 @@ class Template:
         """The text, or `None` if a field is missing or empty."""
         name = ""
         for part in self.parts:
-            if isinstance(part, str):
-                found = part
-            elif isinstance(part, Path):
+            if type(part) is str:
+                found: Any = part
+            elif type(part) is Path:
                 found = part.find(document, choices)
-            elif part is None:
-                found = str(key)
             else:
-                found = str(choices[part])
-            if found is None or found == "":
+                found = choices[part] if type(part) is int else str(key)
+            if type(found) is not str and found is not None:
+                found = _as_text(found)
+            if not found:
                 return None
-            if isinstance(found, dict | list | bytes):
-                raise BadInput("stream", f"{quoted(found)} cannot be part of a stream name")
             # Cut just beyond the limit: the name is still refused, and a huge field is not copied.
-            name += (str(found).lower() if isinstance(found, bool) else str(found))[: MAX_NAME_BYTES + 1]
+            name += found[: MAX_NAME_BYTES + 1]
         return name
+
+
+def _as_text(found: Any) -> str:
+    if isinstance(found, dict | list | bytes) or (isinstance(found, int) and found.bit_length() > 256):
+        raise BadInput("stream", f"{quoted(found)} cannot be part of a stream name")
+    return str(found).lower() if isinstance(found, bool) else str(found)
 
 
 def _field(text: str, topic: str, value: Path) -> str | int | Path | None:

@@ -8,6 +8,7 @@ from .faults import MAX_ITEMS, MAX_NAME_BYTES, MAX_SCALAR_LENGTH, BadInput, quot
 
 Value = float | list[float]
 
+_NUMERIC = (Decimal, int, float)
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.ASCII)
 _FLAGS = {"true": 1.0, "false": 0.0}
 _CONTROL = re.compile(r"[\x00-\x1f]")
@@ -23,7 +24,7 @@ class NotANumber(BadInput):
 
 def read_number(found: object, role: str = "value") -> float:
     """A finite float from a number, a flag, or either in quotes. A parser may leave a fault instead."""
-    if isinstance(found, Decimal | float | int):
+    if isinstance(found, _NUMERIC):
         try:
             number = float(found)
         except OverflowError:
@@ -44,6 +45,8 @@ def read_number(found: object, role: str = "value") -> float:
 
 def read_value(found: object) -> Value | None:
     """A number, a list of numbers, or `None` for a missing value."""
+    if isinstance(found, _NUMERIC):
+        return read_number(found)
     if isinstance(found, list):
         if len(found) > MAX_ITEMS:
             raise BadInput("limit", f"value lists {len(found):,} numbers; the limit is {MAX_ITEMS:,}")
@@ -53,6 +56,8 @@ def read_value(found: object) -> Value | None:
 
 def check_name(name: str) -> str:
     """The name, if it can be a stream's. It will be a Kafka key, and part of a line in a log."""
+    if name.isprintable() and 0 < 4 * len(name) <= MAX_NAME_BYTES:
+        return name
     if not name:
         raise BadInput("stream", "the stream name is empty")
     try:
@@ -61,6 +66,6 @@ def check_name(name: str) -> str:
         raise BadInput("stream", f"the stream name {quoted(name)} is not valid UTF-8") from None
     if size > MAX_NAME_BYTES:
         raise BadInput("limit", f"the stream name {quoted(name)} is longer than {MAX_NAME_BYTES:,} bytes")
-    if not name.isprintable() and _CONTROL.search(name):
+    if _CONTROL.search(name):
         raise BadInput("stream", f"the stream name {quoted(name)} holds a control character")
     return name

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
@@ -59,8 +58,6 @@ class Table:
         self._mark = options.decimal or find_mark(numbers, header.splitter.delimiter, note)
         mapping = options.mapping
         self._clock = Clock(mapping.time_format, mapping.timezone, mapping.date_order)
-        # The rows of a long table mostly repeat the time of the row before.
-        self._time = lru_cache(maxsize=64)(self._read_time)
         # A wide row may leave off its last cells if they are empty. Any other short row is cut off.
         needed = [columns.stream, *columns.time, columns.n, *([] if columns.is_wide else columns.values)]
         self._fewest_cells = 1 + max((column for column in needed if column is not None), default=0)
@@ -165,7 +162,7 @@ class Table:
             return read_value(load(cell.encode(errors="surrogateescape")))
         return read_number(plain_number(cell, self._mark))
 
-    def _read_time(self, text: str) -> int:
+    def _time(self, text: str) -> int:
         if not (text := text.strip()):
             return NO_TIME
         # The compiled reader takes a point in a time for a decimal point, whatever the file's mark.

@@ -36,7 +36,7 @@ def payload_of(data: bytes) -> Any:
         return found
     try:
         return _converter(found["schema"] or {})(found["payload"])
-    except (AttributeError, KeyError, TypeError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         raise BadInput(
             "malformed", "the schema is not a Connect schema, or the payload does not fit it"
         ) from None
@@ -49,8 +49,8 @@ def decimal_of(unscaled: bytes | str, scale: Any) -> Decimal | str:
     """
     try:
         raw = base64.b64decode(unscaled, validate=True) if isinstance(unscaled, str) else unscaled
-        if 0 < len(raw) <= MAX_SCALAR_LENGTH:
-            return Decimal(f"{int.from_bytes(raw, signed=True)}e{-int(str(scale))}")
+        if 0 < len(raw) <= MAX_SCALAR_LENGTH and isinstance(scale, int) and abs(scale) < 2**31:
+            return Decimal(f"{int.from_bytes(raw, signed=True)}e{-scale}")
     except (ValueError, ArithmeticError):
         pass
     return "a damaged decimal"
@@ -78,7 +78,7 @@ def _converter(schema: dict[str, Any]) -> Converter:
 def _logical(schema: dict[str, Any]) -> Converter | None:
     name = schema.get("name")
     if name == "org.apache.kafka.connect.data.Decimal":
-        scale = schema["parameters"]["scale"]
+        scale = int(str(schema["parameters"]["scale"]))
         return lambda found: decimal_of(found, scale) if isinstance(found, str) else found
     if name in _TIMES:
         return lambda found: _time(found, *_TIMES[name]) if type(found) is int else found

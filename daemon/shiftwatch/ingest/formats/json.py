@@ -9,11 +9,16 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from ..faults import MAX_NAME_BYTES, MAX_NESTING, BadInput, quoted
+from ..faults import MAX_NAME_BYTES, MAX_NESTING, MAX_SCALAR_LENGTH, BadInput, quoted
 from .base import Format
 
-# Decimals, because a float cannot hold an epoch time with all its digits.
-_decode = msgspec.json.Decoder(float_hook=Decimal).decode
+
+def _exact(text: str) -> Decimal | float:
+    """A float cannot hold an epoch time with all its digits. An endless decimal would be slow at each use."""
+    return Decimal(text) if len(text) <= MAX_SCALAR_LENGTH else float(text)
+
+
+_decode = msgspec.json.Decoder(float_hook=_exact).decode
 
 
 def load(data: bytes) -> Any:
@@ -25,7 +30,7 @@ def load(data: bytes) -> Any:
             # Python and others write these words although JSON forbids them. They spoil only their own value.
             if b"NaN" not in data and b"Infinity" not in data:
                 raise
-            return json.loads(data.decode("utf-8-sig"), parse_float=Decimal)
+            return json.loads(data.decode("utf-8-sig"), parse_float=_exact)
     except UnicodeDecodeError:
         raise BadInput("malformed", "the text is not valid UTF-8") from None
     except ArithmeticError:
