@@ -4,12 +4,12 @@ from collections import defaultdict
 
 from .helpers import RECORD_MS, as_bytes
 
-# Every value lies beyond these limits, so each observation comes back as an event that echoes it.
+# Every value lies far from this baseline, so each observation comes back as an event that echoes it.
 ECHO = {
     "name": "echo",
     "baseline": {"mean": -1e6, "sd": 1},
     "after_alarm": "restart",
-    "detectors": [{"kind": "shewhart", "sigmas": 3}],
+    "detectors": [{"kind": "cusum", "threshold": 5}],
 }
 
 
