@@ -88,6 +88,10 @@ class Evidence:
             return math.copysign(math.sqrt(2 * abs(ratio)), ratio)
         return max(-normal_quantile(math.exp(-abs(ratio))), 0.0)
 
+    def remainder(self, change: int, start: int, second: int, end: int) -> float:
+        """The same score, for the rows after a `second` change."""
+        return self.score(change, second, end)
+
     def later_change(self, change: int, start: int, end: int, channels: list[Channel]) -> tuple[int, float]:
         """The likeliest position of a further change among those rows, and its ratio."""
         block, rows = self.scene.family.block(self.after(change, start, end)), self.scene.rows[start:end]

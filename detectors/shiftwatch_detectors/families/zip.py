@@ -218,7 +218,7 @@ class SelfStarting(Learner):
     @inline
     def predict(config: Struct, state: Struct, obs: Struct) -> float:
         obs.support = state.count
-        zeros, positive = state.count - state.positives, float(obs.value > 0.0)
+        zeros, positive = state.count - state.positives, 1.0 if obs.value > 0.0 else 0.0
         chance, share = chance_of(state.positives, zeros), 1.0
         for candidate in (0.7, 0.5, 0.35, 0.25, 0.125):
             share = candidate if candidate >= chance else share

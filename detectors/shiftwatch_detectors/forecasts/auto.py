@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from ..errors import require
 from ..families.base import Family
 from ..stages import Learner, Stage
+from .autoregression import Autoregression
 from .base import Forecast
+from .sensor import Sensor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,4 +18,4 @@ class Auto(Forecast):
         require(family.name == "normal", "kind", f"auto is for the normal family, not {family.name}")
 
     def stages(self, family: Family) -> tuple[list[Stage], Learner]:
-        return [], family.LEARNER(family)
+        return [Sensor()], Autoregression(family)

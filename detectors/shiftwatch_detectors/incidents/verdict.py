@@ -48,7 +48,7 @@ def weigh(inquiry: Inquiry) -> Change | NoChange:
     second, ratio = finding.evidence.later_change(finding.position, alarm, end, inquiry.channels)
     if ratio > SECOND_CHANGE:
         end, finding = second, inquiry.locate(second)
-        rest = [each.score(finding.position, second, inquiry.end) for each in inquiry.candidates]
+        rest = [each.remainder(finding.position, alarm, second, inquiry.end) for each in inquiry.candidates]
         if max(map(abs, rest)) < UNEXPECTED and _confirms(inquiry, finding, end):
             return NoChange("transient", second)
     if _confirms(inquiry, finding, end):

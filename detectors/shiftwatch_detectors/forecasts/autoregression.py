@@ -1,0 +1,154 @@
+"""The learner of `auto`: it scores each reading against what its own past predicts."""
+
+import math
+
+from ..diagnosis.evidence import Evidence, Scene
+from ..families.base import Channel, Family, Law
+from ..families.normal import least_sd, pool_spread, score_spread
+from ..jit import inline
+from ..native import F8, Struct, address_of, floats_at, layout
+from ..records import BREAK, FORGET, OUTLIER, REPLAYED, gaussian
+from ..stages import Learner
+from . import noise, regression
+from .regression import FIT, READING, REGRESSION
+from .step_trace import residual_evidence
+
+SETTLED = 5000.0
+"""After this many readings the dynamics are fixed, or they would learn to follow any drift."""
+CARRIED = 300.0
+"""The most readings' worth of dynamics that outlives a change of level."""
+
+STATE = layout(
+    count=F8,  # since the level was last started
+    first=F8,  # readings are taken about it, so that a level far above the sd costs no precision
+    seen=F8,  # since the past began: at the start, or after a gap
+    blur=F8,
+    next_fit=F8,
+    within=F8,
+    within_freedom=F8,
+    noise=noise.NOISE,
+    sums=REGRESSION,
+    fit=FIT,
+)
+WORDS = STATE.itemsize // 8
+
+
+@inline
+def _error(state: Struct, obs: Struct) -> tuple[float, float, float]:
+    """The forecast, its error, and the variance of that as a multiple of the noise."""
+    expected, leverage = regression.forecast(state.sums, state.fit)
+    error = obs.value - state.first - expected
+    blur = state.blur if obs.flags & REPLAYED else obs.blur
+    if blur > 0.0 and blur * blur > 0.02 * state.noise.square:
+        error += blur * gaussian(obs, 1)
+    return expected, error, 1.0 / obs.n + leverage
+
+
+@inline
+def _is_blind(state: Struct, obs: Struct) -> bool:
+    """After a gap the past is stale, which matters only if the forecast uses it."""
+    return bool(state.count == 0.0 or obs.flags & FORGET or (obs.flags & BREAK and state.sums.chosen))
+
+
+@inline
+def _refit(state: Struct) -> None:
+    sums, was = state.sums, state.sums.chosen
+    if sums.count < SETTLED:
+        variance = regression.refit(sums, state.fit) + state.blur**2
+        if sums.chosen != was and not 0.8 < variance / state.noise.square < 1.25:
+            noise.rescale(state.noise, variance)
+    noise.review(state.noise)
+    state.next_fit = state.count + (sums.count / 32.0 if sums.chosen else 3.0 + sums.count / 8.0)
+
+
+class Autoregression(Learner):
+    STATE = STATE
+    sees_outliers = True
+
+    def __init__(self, family: Family) -> None:
+        super().__init__(family)
+        self.name = "autoregression"
+
+    @property
+    def busy_words(self) -> int:
+        return WORDS - FIT.itemsize // 8
+
+    @staticmethod
+    @inline
+    def predict(config: Struct, state: Struct, obs: Struct) -> float:
+        score_spread(state, obs)
+        obs.support = 0.0
+        if not _is_blind(state, obs) and state.noise.count > 0.0:
+            expected, error, variance = _error(state, obs)
+            obs.support, obs.centre = state.count, state.first + expected
+            obs.scale = max(noise.sd_of(state.noise) * math.sqrt(variance), least_sd(obs.centre))
+            obs.score = noise.score_of(state.noise, error / obs.scale)
+        return 0.0
+
+    @staticmethod
+    @inline
+    def learn(config: Struct, state: Struct, obs: Struct) -> float:
+        sums = state.sums
+        if obs.flags & FORGET:
+            for word in range(WORDS):
+                floats_at(address_of(state))[word] = 0.0
+        if obs.flags & OUTLIER:
+            if state.count > 0.0:
+                regression.advance(sums.past, regression.forecast(sums, state.fit)[0], state.seen + 1.0)
+            return 0.0
+        if not obs.flags & REPLAYED:
+            state.blur = obs.blur
+        if state.count == 0.0:
+            state.first = obs.value
+        reading = obs.value - state.first
+        if _is_blind(state, obs):
+            state.seen = 0.0
+            regression.advance(sums.past, reading, 1.0)
+        else:
+            _, error, variance = _error(state, obs)
+            noise.note_error(state.noise, error / math.sqrt(variance))
+        regression.include(sums, reading, obs.n, sums.count < SETTLED)
+        state.count += 1.0
+        state.seen += 1.0
+        regression.advance(sums.past, reading, state.seen)
+        pool_spread(state, obs)
+        if state.count >= state.next_fit:
+            _refit(state)
+        return 0.0
+
+    def _noise_sd(self, state: Struct) -> float:
+        blur = float(state["blur"])
+        return math.sqrt(max(float(state["noise"]["square"]) - blur**2, 0.3 * blur**2))
+
+    def estimate(self, state: Struct) -> Law:
+        sums = state["sums"]
+        mean, sd = float(state["first"] + sums["means"][READING]), self._noise_sd(state)
+        if sums["chosen"]:
+            sd = max(sd, math.sqrt(sums["products"][-1] / sums["count"]))
+        return {"mean": mean, "sd": max(sd, least_sd(mean))}
+
+    def restart(self, state: Struct, channel: Channel) -> None:
+        """The dynamics and the tails belong to the machine and its sensor, so they outlive a change of level."""
+        sums, errors = state["sums"], state["noise"]
+        if not (sums["chosen"] or errors["volatility"] or errors["heaviness"] > 0.1):
+            blur = float(state["blur"])
+            super().restart(state, channel)
+            state["blur"] = blur
+            return
+        share = min(1.0, CARRIED / sums["count"])
+        for field in ("count", "products"):
+            sums[field] *= share
+        state["fit"]["inverse"] /= share
+        share = min(1.0, (CARRIED if channel.moves == "mean" else 5.0) / errors["count"])
+        for field in ("count", "follows", "spread"):
+            errors[field] *= share
+        state["count"] = state["next_fit"] = state["within"] = state["within_freedom"] = 0
+        sums["weight"] = sums["means"] = 0
+
+    def dynamics(self, state: Struct) -> list[float]:
+        return (
+            [self._noise_sd(state), *state["fit"]["coefficients"].tolist()] if state["sums"]["chosen"] else []
+        )
+
+    def evidence(self, scene: Scene, channel: Channel) -> Evidence:
+        return residual_evidence(scene, channel) if scene.dynamics else Evidence(scene, channel)

@@ -1,0 +1,118 @@
+"""Regression of a reading on its past: three lags, and three moving averages that reach much further back.
+
+The sums are updated with every reading. Terms are chosen from them now and then, stepwise, so independent data
+is left with none and loses no power.
+"""
+
+from ..jit import inline
+from ..native import F8, Struct, layout, scratch
+
+TERMS = 6
+LAGS = 3
+SPANS = (4.0, 16.0, 64.0)
+READING = TERMS
+"""The place of the reading itself, after the terms."""
+PAIRS = (TERMS + 1) * (TERMS + 2) // 2
+
+# The squared t that a term needs to enter. Sensors nearly always have a positive first lag, if anything. A slow
+# average could also learn a drift, which should raise an alarm instead.
+LIKELY, UNLIKELY, SLOW = 4.0, 9.0, 12.0
+
+REGRESSION = layout(
+    chosen=F8,
+    weight=F8,  # of the readings since the level was last started
+    count=F8,  # of those in the products
+    past=(F8, TERMS + 1),
+    means=(F8, TERMS + 1),
+    products=(F8, PAIRS),  # about the means: the lower triangle, row by row
+)
+FIT = layout(coefficients=(F8, TERMS), inverse=(F8, (TERMS, TERMS)))
+MATRIX = layout(cells=(F8, (TERMS + 1, TERMS + 1)))
+MATRIX_ROW = layout(gaps=(F8, TERMS + 1))
+
+
+@inline
+def advance(past: Struct, reading: float, seen: float) -> None:
+    """Takes in the reading that is the `seen`th since the past began."""
+    for lag in range(LAGS - 1, 0, -1):
+        past[lag] = past[lag - 1] if seen > 1.0 else reading
+    past[0] = reading
+    for number in range(TERMS - LAGS):
+        past[LAGS + number] += (reading - past[LAGS + number]) * max(1.0 / SPANS[number], 1.0 / seen)
+
+
+@inline
+def include(sums: Struct, reading: float, weight: float, multiply: bool) -> None:
+    sums.past[READING] = reading
+    sums.weight += weight
+    share, gaps = weight / sums.weight, scratch(MATRIX_ROW).gaps
+    for term in range(TERMS + 1):
+        gaps[term] = sums.past[term] - sums.means[term]
+        sums.means[term] += share * gaps[term]
+    if multiply:
+        sums.count += 1.0
+        for row in range(TERMS + 1):
+            scaled = gaps[row] * weight * (1.0 - share)
+            for column in range(row + 1):
+                sums.products[row * (row + 1) // 2 + column] += scaled * gaps[column]
+
+
+@inline
+def forecast(sums: Struct, fit: Struct) -> tuple[float, float]:
+    """The next reading, and the variance that the errors of the fit add, as a share of the noise."""
+    reading, leverage = sums.means[READING], 1.0 / sums.weight
+    if sums.chosen:
+        for row in range(TERMS):
+            if fit.coefficients[row] != 0.0:
+                gap = sums.past[row] - sums.means[row]
+                reading += fit.coefficients[row] * gap
+                for column in range(TERMS):
+                    leverage += gap * fit.inverse[row, column] * (sums.past[column] - sums.means[column])
+    return reading, leverage
+
+
+@inline
+def _sweep(cells: Struct, pivot: int) -> None:
+    """Goodnight's operator: it brings a term into the regression."""
+    scale = 1.0 / cells[pivot, pivot]
+    for row in range(TERMS + 1):
+        for column in range(TERMS + 1):
+            if row != pivot and column != pivot:
+                cells[row, column] -= cells[row, pivot] * cells[pivot, column] * scale
+    for other in range(TERMS + 1):
+        cells[other, pivot] = cells[pivot, other] = cells[other, pivot] * scale
+    cells[pivot, pivot] = -scale
+
+
+@inline
+def refit(sums: Struct, fit: Struct) -> float:
+    """Chooses the terms anew, and returns the variance of the noise."""
+    cells, chosen, freedom = scratch(MATRIX).cells, 0, sums.count - 1.0
+    for row in range(TERMS + 1):
+        for column in range(row + 1):
+            cells[row, column] = cells[column, row] = sums.products[row * (row + 1) // 2 + column]
+    total = cells[READING, READING]
+    while freedom > 6.0:
+        best, margin = -1, 0.0
+        for term in range(TERMS):
+            if not chosen >> term & 1 and cells[term, term] > 1e-9 * sums.products[term * (term + 3) // 2]:
+                gain = cells[term, READING] ** 2 / cells[term, term]
+                square = gain * (freedom - 1.0) / max(cells[READING, READING] - gain, 1e-12 * total)
+                needed = SLOW if term > LAGS else UNLIKELY
+                if cells[term, READING] > 0.0 and (term == 0 or (chosen and term >= LAGS)):
+                    needed = LIKELY
+                if square - needed > margin:
+                    best, margin = term, square - needed
+        if best < 0:
+            break
+        _sweep(cells, best)
+        chosen, freedom = chosen | 1 << best, freedom - 1.0
+    if chosen or sums.chosen:
+        for row in range(TERMS):
+            fit.coefficients[row] = cells[row, READING] if chosen >> row & 1 else 0.0
+            for column in range(TERMS):
+                fit.inverse[row, column] = (
+                    -cells[row, column] if chosen >> row & chosen >> column & 1 else 0.0
+                )
+    sums.chosen = chosen
+    return float(max(cells[READING, READING], 1e-12 * total) / max(freedom, 1.0))

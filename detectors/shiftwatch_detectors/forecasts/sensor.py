@@ -1,0 +1,104 @@
+"""What sensors do to a signal: they hold a value, round it, fall silent and get stuck."""
+
+import math
+
+from ..jit import inline
+from ..loop import PLAN
+from ..native import F8, I8, Struct, at, layout
+from ..observations import NO_TIME
+from ..records import ABSENT, BREAK, FORGET, STREAM
+from ..stages import Stage
+
+FINE = 5.0
+"""With a usual jump of this many steps of its resolution, a sensor seldom repeats itself by chance."""
+GAP = 20.0
+"""Usual intervals."""
+
+
+@inline
+def _note_time(state: Struct, obs: Struct) -> None:
+    if state.seen > 0.0 and obs.time != NO_TIME and state.time != NO_TIME and obs.time > state.time:
+        interval = float(obs.time) - float(state.time)
+        if 0.0 < GAP * state.interval < interval:
+            obs.flags |= BREAK
+        state.interval += (
+            0.1 * (min(interval, 3.0 * state.interval) - state.interval) if state.interval else interval
+        )
+    state.time = obs.time
+
+
+@inline
+def _note_jump(state: Struct, jump: float) -> None:
+    """The resolution is the greatest common divisor of the jumps, found a step of Euclid's algorithm at a time."""
+    state.jumps += 1.0
+    state.jump += (min(jump, 4.0 * state.jump if state.jump else jump) - state.jump) / min(state.jumps, 64.0)
+    if state.quantum == 0.0:
+        state.quantum = jump
+    elif jump < 20.0 * state.quantum:
+        remainder = abs(jump - state.quantum * math.floor(jump / state.quantum + 0.5))
+        if remainder > 0.03 * min(state.quantum, jump):
+            state.quantum = remainder
+
+
+@inline
+def _patience(state: Struct) -> float:
+    """How many repeats are too many: far more than ever before, and than chance would give."""
+    if state.jumps < 20.0:
+        return math.inf
+    patience = 10.0 + 4.0 * state.longest
+    if state.jump > FINE * state.quantum:
+        return float(patience)
+    return float(max(patience, -21.0 / math.log1p(-state.jumps / (state.seen - state.run + 1.0))))
+
+
+class Sensor(Stage):
+    """A repeat from a fine sensor is a held value, and says nothing. From a coarse one it is a reading like any
+    other, and the learner blurs the steps with noise."""
+
+    name = "sensor"
+    STATE = layout(
+        seen=F8,
+        last=F8,
+        time=I8,
+        interval=F8,
+        jumps=F8,
+        jump=F8,
+        quantum=F8,
+        run=F8,
+        longest=F8,
+        stuck=F8,
+        kept=F8,
+    )
+
+    @staticmethod
+    @inline
+    def predict(config: Struct, state: Struct, obs: Struct) -> float:
+        if obs.flags & ABSENT:
+            return 0.0
+        _note_time(state, obs)
+        jump, state.last = abs(obs.shown - state.last), obs.shown
+        state.seen += 1.0
+        if obs.length > 1 or state.seen == 1.0:
+            return 0.0
+        fine = state.jump > FINE * state.quantum
+        obs.blur = 0.0 if fine or state.longest == 0.0 else 0.5 * state.quantum
+        if jump <= 5e-16 * abs(obs.shown):
+            state.run += 1.0
+            newly_stuck = not state.stuck and state.run > _patience(state)
+            state.stuck = 1.0 if newly_stuck else state.stuck
+            obs.flags |= ABSENT if fine or state.stuck else 0
+            state.kept += 0.0 if obs.flags & ABSENT else 1.0
+            return 1.0 if newly_stuck else 0.0
+
+        _note_jump(state, jump)
+        state.longest = state.longest if state.stuck else max(state.longest, state.run)
+        state.run = state.stuck = 0.0
+        # Repeats from before the sensor showed what it is would shrink the baseline's sd.
+        if state.kept > 2.0 and (state.jumps == 1.0 or state.jump > FINE * state.quantum):
+            stream = at(obs.stream, STREAM)
+            obs.flags |= FORGET if stream.support < at(stream.plan, PLAN).warmup else 0
+            state.kept = 0.0
+        return 0.0
+
+    def stuck_for(self, state: Struct) -> int:
+        return int(state["run"]) if state["stuck"] else 0

@@ -1,0 +1,145 @@
+"""Diagnosis under an autoregression.
+
+A step does not shift the residuals evenly. It shows in full once, and then the forecast catches up with most of
+it. A spike shows once and then rebounds. So the residuals are regressed on the *trace* that a step leaves.
+"""
+
+import functools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..diagnosis.evidence import Evidence, Scene
+from ..families.base import Channel, Law
+from ..families.normal import least_sd
+from ..jit import kernel
+from ..observations import Floats
+from ..records import UNUSABLE
+from .regression import TERMS, advance
+
+ABRUPT = 4
+"""A change that raised its alarm within this many observations left most of its trace before the alarm."""
+WANDERING = 0.1
+"""A signal that keeps less than this share of a step in its residuals has no level to speak of."""
+
+
+@kernel
+def whiten(readings: Floats, coefficients: Floats, at_rest: bool) -> Floats:
+    """The residuals of readings about their level. Unless the past was `at_rest`, it began with the first."""
+    past, residuals = np.zeros(TERMS), np.empty_like(readings)
+    for row in range(len(readings)):
+        residuals[row] = readings[row] if row or at_rest else 0.0
+        for term in range(TERMS):
+            residuals[row] -= coefficients[term] * past[term]
+        advance(past, readings[row], math.inf if at_rest else row + 1.0)
+    return residuals
+
+
+class StepTrace(Evidence):
+    """Of a change of level. Unusable rows are left out, so positions go through `places`."""
+
+    def __init__(self, scene: Scene, channel: Channel) -> None:
+        self.scene, self.channel = scene, channel
+        usable = scene.rows["flags"] & UNUSABLE == 0
+        self.places = np.append(0, np.cumsum(usable))
+        self.readings, coefficients = scene.rows["value"][usable], np.array(scene.dynamics[1:])
+        self.sd = max(scene.dynamics[0], least_sd(scene.law["mean"])) / math.sqrt(scene.rows["n"][-1])
+        self.residuals = whiten(self.readings - scene.law["mean"], coefficients, False) / self.sd
+        self.trace = whiten(np.ones(len(self.readings) + 1), coefficients, True)
+        self._fit = functools.cache(self._regress)
+
+    def ratios(self, end: int) -> Floats:
+        count = self.places[end]
+        if not count:
+            return np.zeros(end)
+        residuals, trace, unlearned = (
+            self.residuals[:count],
+            self.trace[:count],
+            self.places[self.scene.learned],
+        )
+        # The residuals that the baseline has learned sum to 0, and the others correct its level.
+        total, sums = self.scene.support + max(count - unlearned, 0), np.cumsum(trace)[::-1]
+        matched = (
+            np.correlate(residuals, trace, "full")[count - 1 :] - sums * residuals[unlearned:].sum() / total
+        )
+        information = np.maximum(np.cumsum(trace**2)[::-1] - sums**2 / total, 1e-3)
+        return np.append(0.5 * matched * np.abs(matched) / information, 0)[self.places[:end]]
+
+    def _step(self, place: int, count: int) -> Floats:
+        return np.append(np.zeros(place), self.trace[: count - place])
+
+    def _regress(self, change: int, start: int, end: int, second: int = 0) -> tuple[float, float, Floats]:
+        """The total step, its standard error, and what is left of the residuals from `start` on.
+
+        If the rows start after the change, the one before them raised the alarm. It may be a spike, so it gets a
+        term of its own.
+        """
+        change, start, end, second = self.places[[change, start, end, second]]
+        steps = [self._step(place, end) for place in ([change, second] if second else [change])]
+        spikes = [self._step(start - 1, end) - self._step(start, end)] if start > change else []
+        first = change if start - change <= ABRUPT else start - 1
+        terms = np.array([*steps, *spikes, np.ones(end)])[:, first:]
+        normal = terms @ terms.T + 1e-9 * np.eye(len(terms))
+        normal[-1, -1] += min(max(self.scene.support - (self.places[self.scene.learned] - change), 1), 1e12)
+        covariance = np.linalg.inv(normal)
+        fitted = covariance @ (terms @ self.residuals[first:end])
+        left = (self.residuals[first:end] - fitted @ terms)[start - first :]
+        return fitted[: len(steps)].sum(), math.sqrt(covariance[: len(steps), : len(steps)].sum()), left
+
+    def before(self, change: int) -> Law:
+        place = self.places[change]
+        if abs(self.trace[-1]) < WANDERING and place < len(self.readings):
+            return self.scene.law | {"mean": float(self.readings[place] - self.sd * self.residuals[place])}
+        learned = self.readings[place : self.places[self.scene.learned]] - self.scene.law["mean"]
+        return self._moved(
+            self.scene.law, -learned.sum() / max(self.scene.support - len(learned), 1) / self.sd
+        )
+
+    def _moved(self, law: Law, step: float) -> Law:
+        return law | {"mean": float(law["mean"] + step * self.sd)}
+
+    def after(self, change: int, start: int, end: int) -> Law:
+        return self._moved(self.before(change), self._fit(change, start, end)[0])
+
+    def bracket(self, change: int, start: int, end: int, drop: float) -> tuple[Law, Law]:
+        after, reach = self.after(change, start, end), self._fit(change, start, end)[1] * math.sqrt(2 * drop)
+        return self._moved(after, -reach), self._moved(after, reach)
+
+    def score(self, change: int, start: int, end: int) -> float:
+        step, error, _ = self._fit(change, start, end)
+        return float(step / error)
+
+    def remainder(self, change: int, start: int, second: int, end: int) -> float:
+        step, error, _ = self._fit(change, start, end, second)
+        return float(step / error)
+
+    def later_change(self, change: int, start: int, end: int, channels: list[Channel]) -> tuple[int, float]:
+        """A signal with dynamics takes time to settle, so a further step must stand out from all that is left."""
+        left = self._fit(change, start, end)[2]
+        if len(left) < 4:
+            return end, 0.0
+        trace = self.trace[: len(left)]
+        squares = np.correlate(left, trace, "full")[len(left) - 1 :] ** 2 / np.cumsum(trace**2)[::-1]
+        best = 1 + int(squares[1:].argmax())
+        variance = max((left @ left - squares[best]) / (len(left) - 2), 1.0)
+        return int(np.searchsorted(self.places, self.places[start] + best)), float(
+            0.5 * squares[best] / variance
+        )
+
+    def resampled(self, change: int, end: int, seed: int) -> Evidence:
+        copy, count = StepTrace(self.scene, self.channel), len(self.residuals)
+        noise = np.random.default_rng(seed).standard_normal(count)
+        copy.residuals = noise + self._fit(change, change, end)[0] * self._step(self.places[change], count)
+        return copy
+
+
+def residual_evidence(scene: Scene, channel: Channel) -> Evidence:
+    steps = StepTrace(scene, channel)
+    if channel.moves == "mean":
+        return steps
+    # The spread is judged on the residuals, scaled up so that it is told as the sd of the readings.
+    rows = scene.rows.copy()
+    scale = scene.law["sd"] / np.sqrt(rows["n"][-1])
+    rows["value"][rows["flags"] & UNUSABLE == 0] = scene.law["mean"] + scale * steps.residuals
+    return Evidence(replace(scene, rows=rows), channel)
