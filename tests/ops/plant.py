@@ -9,11 +9,12 @@ import urllib.request
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-from shiftwatch import web
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
 from shiftwatch.ingest.batch import Batch
 from shiftwatch.settings.config import parse
+from shiftwatch.web.service import serve
+from shiftwatch.web.status import Status
 from shiftwatch_detectors.observations import Observations
 
 START = np.datetime64("2026-03-01T08:00")
@@ -42,11 +43,12 @@ class Plant(contextlib.ExitStack):
         super().__init__()
         self.config = parse(f"http: {json.dumps({'listen': '127.0.0.1:0', **http})}\n{config}")
         self.engine = Engine(self.config)
-        self.status = web.Status(waiting_for=None)
+        self.engine.prepare()
+        self.status = Status(waiting_for=None)
         self.consuming = threading.Lock()
         """Hold it to be a consumer that is busy."""
         self._shard = self.engine.open("plant", Source(topic="plant", partition=0))
-        self._web = self.enter_context(web.serve(self.config, self.engine, self.status))
+        self._web = self.enter_context(serve(self.config, self.engine, self.status))
         self.url = self._web.url
         self._fed = 0
         done = threading.Event()

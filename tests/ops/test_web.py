@@ -19,7 +19,7 @@ from tests.ops.programs import program
 TWO_MONITORS = """
 monitors:
   - {name: target, streams: "fill/*", baseline: {mean: 10, sd: 1}}
-  - {name: learned, streams: "line*", interval: 1s}
+  - {name: learned, streams: "line*", interval: 3m}
 """
 AWKWARD = 'fill/"a"\\ & <b>\n?=#ü'
 
@@ -30,7 +30,7 @@ def plant():
         plant.feed(AWKWARD, step())
         plant.feed("line1/Oven", step())
         plant.feed("line1/press", step(size=0))
-        now, plant.engine.clock = plant.engine.clock, lambda: time.time() - 60
+        now, plant.engine.clock = plant.engine.clock, lambda: time.time() - 3600
         plant.feed("line2/oven", step(5, 0))
         plant.engine.clock = now
         yield plant

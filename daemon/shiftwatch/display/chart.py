@@ -84,7 +84,7 @@ def _observations(panel: Panel, trace: Trace, incidents: Sequence[Incident]) -> 
     return join(
         [
             panel.area("limits", edges, lower, upper),
-            panel.line("centre", index, trace.centre),
+            panel.line("centre", index, np.where(np.isnan(trace.upper), np.nan, trace.centre)),
             panel.line("series", index, value),
             panel.dots("series", index, value) if 2 * len(index) < panel.box.width else "",
             panel.dots("outside", index[outside], value[outside]),
@@ -95,9 +95,11 @@ def _observations(panel: Panel, trace: Trace, incidents: Sequence[Incident]) -> 
 
 def _statistics(panel: Panel, trace: Trace, pressures: np.ndarray) -> Markup:
     styles = [f"statistic c{column % CHART_COLOURS}" for column in range(len(trace.charts))]
+    # A threshold can differ by direction and by sample size. The one at the chart's peak matters most.
+    thresholds = trace.thresholds[np.nan_to_num(pressures, nan=-1).argmax(axis=0), np.arange(len(styles))]
     keys = {
         f"{label} ÷ {threshold:.3g}" if np.isfinite(threshold) else label: style
-        for label, threshold, style in zip(trace.charts, trace.thresholds[-1], styles, strict=True)
+        for label, threshold, style in zip(trace.charts, thresholds, styles, strict=True)
     }
     lines = [
         panel.line(style, trace.index, column) for style, column in zip(styles, pressures.T, strict=True)

@@ -6,9 +6,13 @@ from collections.abc import Iterator
 from itertools import repeat
 from typing import Any, Self
 
+import numpy as np
+
 from shiftwatch.display.columns import column_names, columns
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.results import Outcome, Traced
+from shiftwatch_detectors.bank import Bank
+from shiftwatch_detectors.observations import Observations
 
 from .output import create, writing
 
@@ -18,7 +22,9 @@ class TraceFile:
 
     def __init__(self, path: str, engine: Engine) -> None:
         self._path = path
-        self._names = column_names([label for watcher in engine.watchers for label in watcher.bank.labels])
+        self._names = column_names(
+            [label for watcher in engine.watchers for label in _charts_of(watcher.bank)]
+        )
 
     def __enter__(self) -> Self:
         self._file = create(self._path)
@@ -39,3 +45,9 @@ class TraceFile:
         cells = (table.get(name, repeat(None)) for name in self._names)
         rows = zip(traced.streams, repeat(traced.monitor.name), *cells, strict=False)
         return zip(traced.trace.row.tolist(), rows, strict=True)
+
+
+def _charts_of(bank: Bank) -> tuple[str, ...]:
+    """The header comes before any data, so the labels are read from a trace of nothing."""
+    trace = bank.update(np.empty(0, np.int64), Observations.of([]), trace=True).trace
+    return trace.charts if trace else ()

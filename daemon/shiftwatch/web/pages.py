@@ -27,6 +27,8 @@ def page_routes(view: View) -> Routes:
             portrait = view.portrait(query)
         except Refusal as refusal:
             return Response(f"{refusal}\n", refusal.status)
+        if not portrait.stream.index:
+            return Response("None of its observations could be used.\n", HTTPStatus.NOT_FOUND)
         trace = portrait.pictures.get(query.get("incident", ""), portrait.history)
         drawing = draw(portrait.stream.name, portrait.monitor, trace, portrait.incidents, chart_css())
         return Response(drawing, content_type="image/svg+xml")

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 SHARE = 0.04
 """Of each second. There are two rations: one for reading the engine, and one for drawing pages."""
-MOST_DEBT = 0.3
-"""So that one freak pause, such as a compilation, does not shut visitors out for minutes."""
+MOST_DEBT = 0.1
+"""So that one freak pause, such as a compilation, does not make a scrape time out."""
 
 
 class BusyError(Exception):

@@ -1,0 +1,131 @@
+"""The drawing, read back from its SVG."""
+
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from shiftwatch.display.chart import draw
+from shiftwatch.display.incidents import gather
+from shiftwatch.display.scales import Span
+from shiftwatch.display.time_axis import time_ticks
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.events import Source
+from shiftwatch.ingest.times import LABEL_ZERO, SECOND
+from shiftwatch.settings.config import parse
+from shiftwatch_detectors.observations import NO_TIME
+from tests.ops.plant import batch, step
+
+
+class Drawing:
+    def __init__(self, values, monitor="{}"):
+        engine = Engine(parse(f"monitors: [{monitor}]"))
+        outcome = engine.open("", Source()).process(batch("oven", values), trace=True)
+        [traced] = outcome.traces
+        self.incidents = gather(outcome.events)
+        self.text = draw("oven", traced.monitor, traced.trace, self.incidents)
+        self._root = ElementTree.fromstring(self.text)
+        assert not re.search(r'="[^"]*\b(nan|inf)', self.text)
+
+    def all(self, style):
+        return [node for node in self._root.iter() if node.get("class") == style]
+
+    def points(self, style, number=0):
+        return np.array(re.findall(r"-?[\d.]+", self.all(style)[number].get("d")), float).reshape(-1, 2)
+
+
+def test_every_mark_of_an_incident_stands_at_its_observation():
+    values = step(size=1.5)
+    drawing = Drawing(values)
+    [incident] = drawing.incidents
+    point, series = incident.finding.change_point, drawing.points("series")
+
+    def x(index):
+        return pytest.approx(np.interp(index, np.arange(1, len(values) + 1), series[:, 0]), abs=0.2)
+
+    ring = next(node for node in drawing.all("alarm") if node.get("cx"))
+    assert [float(ring.get("cx")), float(ring.get("cy"))] == series[incident.alarm.index - 1].tolist()
+    assert drawing.points("change")[0, 0] == x(point.index + 0.5)
+    band = drawing.all("interval")[0]
+    assert float(band.get("x")) == x(point.earliest.index)
+    assert float(band.get("x")) + float(band.get("width")) == x(point.latest.index + 1)
+
+    to_value = np.poly1d(np.polyfit(series[:, 1], values, 1))
+    magnitude = incident.finding.magnitude
+    assert to_value(drawing.points("level before")[0, 1]) == pytest.approx(magnitude.before, abs=0.2)
+    assert to_value(drawing.points("level after")[0, 1]) == pytest.approx(magnitude.after, abs=0.2)
+
+    # The first statistic to rise above the threshold's line does so at the alarm.
+    height = drawing.points("threshold")[0, 1]
+    lines = np.concatenate([drawing.points(f"statistic c{column}") for column in range(4)])
+    assert lines[lines[:, 1] < height, 0].min() == x(incident.alarm.index)
+
+
+def test_a_long_stream_stays_small_and_keeps_its_spike():
+    values = step(100_000, 0)
+    values[54_321] = 40
+    drawing = Drawing(values)
+    assert len(drawing.text) < 250_000
+    series = drawing.points("series")
+    left, right = series[[0, -1], 0]
+    assert series[series[:, 1].argmin(), 0] == pytest.approx(left + 0.54321 * (right - left), abs=1.5)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[5.0], np.zeros(60), 1e9 + step() / 1e4, step() * 1e-200, step() * 1e30, [*step(100, 0), *[7.0] * 60]],
+    ids=["single", "flat", "offset", "tiny", "huge", "stuck"],
+)
+def test_awkward_data_is_drawn_inside_the_frame(values):
+    drawing = Drawing(values)
+    frame = {key: float(size) for key, size in drawing.all("frame")[0].attrib.items() if key != "class"}
+    heights = drawing.points("series")[:, 1]
+    assert len(heights) == len(values)
+    assert frame["y"] < heights.min() <= heights.max() < frame["y"] + frame["height"]
+
+
+def test_a_profile_is_drawn_against_its_design_points():
+    x = np.linspace(1, 3, 5)
+    slopes = np.repeat([0.5, 0.8], [60, 40])[:, None]
+    profiles = np.random.default_rng(1).gamma(30, np.exp(slopes * x) / 30)
+    baseline = "{coefficients: [0, 0.5], shape: 30}"
+    drawing = Drawing(profiles, f"{{family: gamma_profile, x: {x.tolist()}, baseline: {baseline}}}")
+    before, after = (drawing.points(f"level {side}", -1) for side in ("before", "after"))
+    assert len(before) == len(x)
+    assert (after[:, 1] < before[:, 1]).all()
+    assert len(drawing.all("profile after")) == 20
+
+
+def test_the_bivariate_chart_shows_that_the_spread_moved_and_not_the_mean():
+    subgroups = np.random.default_rng(1).normal(size=(140, 5)) * np.repeat([1, 3], [100, 40])[:, None]
+    drawing = Drawing(subgroups, "{baseline: {mean: 0, sd: 1}, detectors: [bivariate]}")
+    across, down = drawing.points("dots after").mean(axis=0) - drawing.points("dots before").mean(axis=0)
+    assert -down > 4 * abs(across)
+    assert drawing.all("bracket after")
+
+
+@settings(derandomize=True, max_examples=300)
+@given(st.lists(st.floats(), max_size=3))
+def test_any_numbers_get_an_axis_with_distinct_labels(values):
+    span = Span.around(values)
+    ticks = span.ticks(6)
+    assert 2 <= len(set(ticks.values())) == len(ticks) <= 7
+    assert max(map(len, ticks.values())) < 26
+
+
+@pytest.mark.parametrize(
+    ("start", "interval", "labels"),
+    [
+        (1772352000 * SECOND, SECOND, ["08:00:09\n2026-03-01 UTC", "08:00:19"]),
+        (1772352000 * SECOND, 3600 * SECOND, ["17:00\n2026-03-01 UTC", "03:00\n2026-03-02 UTC"]),
+        (1772352000 * SECOND, 86400 * SECOND, ["2026-03-10", "2026-03-20"]),
+        (LABEL_ZERO + 1871 * SECOND, SECOND, ["1880", "1890"]),
+        (NO_TIME, 0, ["10", "20"]),
+    ],
+)
+def test_time_is_labelled_as_finely_as_it_needs(start, interval, labels):
+    index = np.arange(1, 26)
+    assert list(time_ticks(index, start + (index - 1) * interval, most=3).values()) == labels
