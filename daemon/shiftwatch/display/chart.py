@@ -1,6 +1,8 @@
 """The control chart: observations above, the charts' statistics below, and incidents across both."""
 
+import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from markupsafe import Markup
@@ -10,7 +12,8 @@ from shiftwatch_detectors.trace import Trace
 
 from .companions import companion_of
 from .incidents import Incident
-from .marks import incident_marks, level_marks, span_of_levels
+from .levels import Level, levels_of
+from .marks import incident_marks, level_marks
 from .panel import Box, Panel
 from .scales import Span
 from .svg import element, join
@@ -25,14 +28,19 @@ CEILING = 2.5
 
 def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incident], css: str = "") -> Markup:
     """An SVG drawing of one stream's trace, which must not be empty. With `css` it can stand alone."""
+    family = monitor.spec.model
+    trace = _per_unit(trace) if family.discrete else trace
     first, last = int(trace.index[0]), int(trace.index[-1])
     shown = [each for each in incidents if each.latest.open or each.finding.index >= first]
     shown = [each for each in shown if each.events[0].change_point.index < last]
     companion = companion_of(monitor, trace)
     across = Span(first - 0.5, last + 0.5)
 
-    up = _range_of_values(trace, shown)
-    rows = up.ticks(6)
+    levels = list(levels_of(family, trace, shown))
+    up = _range_of_values(trace, levels)
+    rows = up.ticks(7)
+    if family.discrete:
+        rows = {value: label for value, label in rows.items() if value >= 0}
     left = max(44, 16 + 7 * max(map(len, rows.values()), default=0))
     width = WIDTH - left - 12 - (COMPANION_WIDTH if companion else 0)
     upper = Panel(Box(left, 28, width, 250), across, up)
@@ -51,7 +59,7 @@ def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incide
         lower.frame({0: "0", 1: "1×"} | ({2: "2×"} if top > 2 else {}), columns),
         _observations(upper, trace, shown),
         _statistics(lower, trace, pressures),
-        level_marks(upper, trace, shown),
+        level_marks(upper, levels),
         incident_marks(upper, lower, trace, shown),
         companion(Box(WIDTH - COMPANION_WIDTH + 52, 28, COMPANION_WIDTH - 64, 386), shown)
         if companion
@@ -62,12 +70,20 @@ def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incide
     )
 
 
-def _range_of_values(trace: Trace, incidents: Sequence[Incident]) -> Span:
+def _per_unit(trace: Trace) -> Trace:
+    """Counts as fractions or rates, which compare across sample sizes and are what events speak of."""
+    columns: dict[str, Any] = {
+        name: getattr(trace, name) / trace.n for name in ("value", "centre", "lower", "upper")
+    }
+    return dataclasses.replace(trace, **columns)
+
+
+def _range_of_values(trace: Trace, levels: Sequence[Level]) -> Span:
     """Every observation, and the usual limits: those of a young baseline are too wide to be worth showing."""
     limits = [
         np.median(side[known]) for side in (trace.lower, trace.upper) if (known := np.isfinite(side)).any()
     ]
-    return Span.around(trace.value, limits, span_of_levels(trace, incidents), margin=0.1)
+    return Span.around(trace.value, limits, [level.height for level in levels], margin=0.1)
 
 
 def _observations(panel: Panel, trace: Trace, incidents: Sequence[Incident]) -> Markup:

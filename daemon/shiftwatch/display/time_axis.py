@@ -2,28 +2,65 @@
 
 import numpy as np
 
-from shiftwatch.ingest.times import SECOND, is_label, show_time
+from shiftwatch.ingest.times import EARLIEST, LABEL_ZERO, SECOND, show_time
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from .scales import Span
 
-# How much of an ISO time is needed to tell ticks apart that are at least so many nanoseconds apart.
-_LENGTHS = ((2 * 86400 * SECOND, 10), (300 * SECOND, 16), (SECOND, 19), (0, 23))
+_ROUND_TIMES = {
+    "ms": (1, 2, 5, 10, 20, 50, 100, 200, 500),
+    "s": (1, 2, 5, 10, 15, 30),
+    "m": (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720),
+    "D": (1, 2, 4, 7, 14),
+    "M": (1, 2, 3, 6),
+    "Y": (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000),
+}
 
 
 def time_ticks(index: Integers, time: Integers, most: int) -> dict[float, str]:
-    """At round indexes: the time there, and under it the date wherever that changes."""
-    ticks = Span(index[0] - 0.5, index[-1] + 0.5).ticks(most, least_step=1)
-    times = time[np.searchsorted(index, list(ticks)).clip(max=len(index) - 1)].tolist()
-    if NO_TIME in times:
-        return ticks
-    if any(map(is_label, times)):
-        return {tick: str(show_time(moment))[:19] for tick, moment in zip(ticks, times, strict=True)}
-    gap = abs(int(time[-1]) - int(time[0])) // max(1, len(ticks))
-    length = next(length for least, length in _LENGTHS if gap >= least)
+    """Round times, each at the first observation that reaches it. Round indexes where the times do not serve."""
+    ticks: dict[int, str] = {}
+    if time[0] < time[-1] and (time[:-1] <= time[1:]).all() and time[0] != NO_TIME:
+        if time[0] >= EARLIEST:
+            ticks = _clock_ticks(time, most)
+        elif time[-1] < EARLIEST:
+            ticks = _label_ticks(time, most)
+    if len(ticks) >= 2:
+        return {int(index[row]): label for row, label in ticks.items()}
+    plain = Span(index[0] - 0.5, index[-1] + 0.5).ticks(most, least_step=1)
+    return {tick: f"#{label}" for tick, label in plain.items()}
+
+
+def _clock_ticks(time: Integers, most: int) -> dict[int, str]:
+    moments = time.astype("datetime64[ns]")
+    # Judging by the usual interval, not the whole span, keeps a weekend's pause from making the ticks coarse.
+    running = min(np.diff(time).mean(), 3 * np.median(np.diff(time)) or np.inf) * len(time)
+    unit, count = next(
+        (unit, count)
+        for unit, counts in _ROUND_TIMES.items()
+        for count in counts
+        if np.timedelta64(count, unit).astype("timedelta64[ms]").astype(float) * 1e6 * most >= running
+    )
+    rounded = moments.astype(f"datetime64[{unit}]")
     labels, previous = {}, ""
-    for tick, moment in zip(ticks, times, strict=True):
-        day, _, clock = str(np.datetime64(moment, "ns"))[:length].partition("T")
-        labels[tick] = day if not clock else clock if day == previous else f"{clock}\n{day} UTC"
+    for row in _starts(rounded.astype(np.int64) // count, most):
+        day, _, clock = str(rounded[row]).partition("T")
+        labels[row] = day if not clock else clock if day == previous else f"{clock}\n{day} UTC"
         previous = day
     return labels
+
+
+def _label_ticks(time: Integers, most: int) -> dict[int, str]:
+    numbers = (time - LABEL_ZERO) / SECOND
+    rounds = list(Span.around(numbers[[0, -1]], margin=0).ticks(most))
+    rows = _starts(np.searchsorted(rounds, numbers + 1e-10, side="right"), most)
+    return {row: str(show_time(time[row])) for row in rows}
+
+
+def _starts(periods: Integers, most: int) -> list[int]:
+    """The first row of each period but the first, less those that would crowd the one before."""
+    rows: list[int] = []
+    for row in (np.flatnonzero(np.diff(periods)) + 1).tolist():
+        if not rows or row - rows[-1] >= 0.8 * len(periods) / most:
+            rows.append(row)
+    return rows

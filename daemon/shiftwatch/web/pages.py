@@ -13,14 +13,22 @@ from .fleet import STATES
 from .server import Query, Response, Route, Routes
 from .view import Refusal, View
 
+LEAD = 100
+"""Once the history has fewer observations than this from before a change, the kept picture is shown too."""
+
 
 def page_routes(view: View) -> Routes:
     def stream(query: Query) -> dict[str, Any]:
         portrait = view.portrait(query)
         asked = query.get("incident", "")
-        current = [each for each in portrait.incidents if (each.id == asked if asked else each.latest.open)]
-        picture = portrait.pictures.get(asked)
-        return {"portrait": portrait, "incident": current[-1] if current else None, "picture": picture}
+        chosen = [each for each in portrait.incidents if (each.id == asked if asked else each.latest.open)]
+        incident, picture, lost = chosen[-1] if chosen else None, None, bool(asked)
+        if incident:
+            start, point = portrait.history.index[0], incident.finding.change_point
+            if start > max(1, point.earliest.index - LEAD):
+                picture = portrait.pictures.get(incident.id)
+            lost = start > point.index + 1 and picture is None
+        return {"portrait": portrait, "incident": incident, "picture": picture, "lost": lost}
 
     def chart(query: Query) -> Response:
         try:
