@@ -7,15 +7,18 @@ import numpy as np
 from .charts.base import CHART, TOLERANCE
 from .jit import inline, kernel
 from .misfit import note_fit
-from .native import F8, I8, Struct, address_of, at, call, floats_at, layout, prefetch, scratch
+from .native import I8, Struct, address_of, at, call, floats_at, layout, prefetch, scratch
 from .observations import Floats, Integers
 from .records import (
     ABSENT,
+    ENTRY,
+    ENTRY_BYTES,
     EXACT,
     FRESH,
     FROZEN,
     OBSERVATION,
     OUTLIER,
+    PLAN,
     REPLAYED,
     ROW_BYTES,
     SILENT,
@@ -29,27 +32,6 @@ from .records import (
 )
 from .sizes import note_size
 
-ENTRY = layout(predict=I8, learn=I8, config=I8, offset=I8)
-"""A stage or a chart: its functions, its config, and where its state lies behind a stream's record."""
-ENTRY_BYTES = ENTRY.itemsize
-PLAN = layout(
-    size_class=F8,
-    next=I8,  # the plans for other size classes form a ring
-    by_size=I8,  # the class follows from n; otherwise the learner names it
-    admit=I8,
-    law=I8,
-    warmup=F8,
-    filter_count=I8,
-    filters=I8,
-    learner=ENTRY,
-    learner_words=I8,
-    sees_outliers=I8,
-    chart_count=I8,
-    charts=I8,
-    chart_offset=I8,
-    chart_words=I8,
-    statistics=I8,  # of the latest observation, a float for each chart
-)
 COLUMNS = layout(
     count=I8,
     slots=I8,
@@ -69,6 +51,8 @@ STEP = layout(obs=OBSERVATION, plan=I8)
 
 DONE, REFUSED, REPLAN, ALARM, STUCK, DUE = range(6)
 LARGEST_SCORE = 40.0
+RELIEF = 0.8
+"""A standing alarm has passed once its statistic is below this share of the threshold."""
 
 
 @inline
@@ -101,7 +85,10 @@ def chart(plan: Struct, stream: Struct, obs: Struct) -> int:
         if statistic != 0.0:
             threshold = at(entry.config, CHART).threshold
             pressure = max(pressure, abs(statistic) / threshold)
-            if fired < 0 and abs(statistic) > threshold + TOLERANCE:
+            if stream.muted >> number & 1:
+                if abs(statistic) < RELIEF * threshold and not stream.frozen:
+                    stream.muted ^= 1 << number
+            elif fired < 0 and abs(statistic) > threshold + TOLERANCE:
                 fired = number
     stream.pressure = pressure
     return fired

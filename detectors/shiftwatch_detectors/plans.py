@@ -9,9 +9,8 @@ import numpy as np
 from .charts.base import Chart, Mounted, View
 from .families.base import Family, Law
 from .families.scores import Scores
-from .loop import ENTRY, PLAN
 from .native import Block, export
-from .records import OBSERVATION
+from .records import ENTRY, OBSERVATION, PLAN
 from .stages import Learner, Stage
 
 
@@ -39,9 +38,8 @@ class Design:
             if learned:
                 channel = family.channel("second" if own.scored == "spread" and law["paired"] else own.scored)
             side = own.sign * {"up": 1, "down": -1, "both": 0}[chart.direction]
-            views.append(
-                View(family, law, block, channel, 1.0 if learned else abs(self.size_class), side, learned)
-            )
+            n = 1.0 if learned else abs(self.size_class)
+            views.append(View(family, law, block, channel, n, side, learned, self.family))
         return views
 
     def mount(self) -> list[Mounted]:

@@ -66,6 +66,7 @@ STREAM = layout(
     since=I8,  # the charts have seen only what came after this index
     due=I8,  # the index at which the stream's incident is looked at again; 0 for never
     frozen=I8,
+    muted=I8,  # a bit for each chart whose alarm still stands
     support=F8,
     centre=F8,
     pressure=F8,
@@ -85,6 +86,28 @@ STREAM = layout(
     origin=I8,
     phase=I8,
     former=(F8, 4),
+)
+
+ENTRY = layout(predict=I8, learn=I8, config=I8, offset=I8)
+"""A stage or a chart: its functions, its config, and where its state lies behind a stream's record."""
+ENTRY_BYTES = ENTRY.itemsize
+PLAN = layout(
+    size_class=F8,
+    next=I8,  # the plans for other size classes form a ring
+    by_size=I8,  # the class follows from n; otherwise the learner names it
+    admit=I8,
+    law=I8,
+    warmup=F8,
+    filter_count=I8,
+    filters=I8,
+    learner=ENTRY,
+    learner_words=I8,
+    sees_outliers=I8,
+    chart_count=I8,
+    charts=I8,
+    chart_offset=I8,
+    chart_words=I8,
+    statistics=I8,  # of the latest observation, a float for each chart
 )
 
 # Packed, since a full history of these is most of what a stream costs.

@@ -116,7 +116,7 @@ class Stream:
     def start_afresh(self) -> None:
         """Forgets everything but the history and the count of observations."""
         self.memory.words[STREAM_WORDS:] = 0
-        for name in (*_FIT, "due", "frozen", "support", "pressure", "former"):
+        for name in (*_FIT, "due", "frozen", "muted", "support", "pressure", "former"):
             self.record[name] = 0
         self.record["since"] = self.record["origin"] = self.index
         self.record["phase"], self.record["centre"] = WATCHING, math.nan

@@ -1,10 +1,12 @@
 """Turns the steps that the loop notes into a `Trace`."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from . import loop
+from .charts.bands import quantiles
 from .diagnosis.kernels import for_each
 from .families.base import Law
 from .native import Struct
@@ -12,7 +14,6 @@ from .observations import Floats, Integers, Observations
 from .pipeline import Pipeline
 from .records import UNCHARTED
 from .slots import Memory
-from .special import normal_tail
 from .stream import Stream
 from .trace import Trace
 
@@ -74,12 +75,13 @@ def _unflatten(like: Law, numbers: Floats) -> Law:
 def _assemble(pipeline: Pipeline, rows: Integers, noted: Struct, raw: Floats, items: Floats | None) -> Trace:
     spec, family, obs = pipeline.spec, pipeline.learner.family, noted["obs"]
     statistics, thresholds = np.full((2, len(rows), len(spec.charts)), math.nan)
-    beyond = 0.5 / spec.false_alarm_every
+    lower, upper = np.full((2, len(rows)), math.nan)
+    unbounded = np.isfinite(obs["centre"]) & (obs["scale"] > 0)
     for address in np.unique(noted["plan"]):
         mode, plan = pipeline.plans[address]
         if mode is not pipeline.usual:
             continue
-        on_plan = noted["plan"] == address
+        on_plan, views = noted["plan"] == address, mode.design(plan.block["size_class"]).views()
         for number, (chart, mounted) in enumerate(zip(spec.charts, plan.charts, strict=True)):
             values, channel = raw[on_plan, number], chart.channel(spec.model)
             units = np.where(values < 0, mounted.units[1], mounted.units[0 if values.max() > 0 else 1])
@@ -87,14 +89,12 @@ def _assemble(pipeline: Pipeline, rows: Integers, noted: Struct, raw: Floats, it
                 values * channel.sign / units if channel.degrees == 1 else np.abs(values)
             )
             thresholds[on_plan, number] = mounted.config["threshold"] / units
-            if chart.kind in ("limits", "shewhart") and channel.scored == "score":
-                beyond = max(normal_tail(mounted.config["threshold"]), 1e-15)
+            drawn, view = on_plan & unbounded, replace(views[number], model=family)
+            if band := chart.band(view, mounted.config["threshold"], obs[drawn]):
+                (lower[drawn], upper[drawn]), unbounded[drawn] = band, False
 
-    lower, upper = np.full((2, len(rows)), math.nan)
-    with np.errstate(all="ignore"):
-        known = np.isfinite(obs["centre"]) & (obs["scale"] > 0)
-        shape = obs["centre"][known], obs["scale"][known], obs["n"][known]
-        lower[known], upper[known] = family.quantile(*shape, beyond), family.quantile(*shape, 1 - beyond)
+    beyond = 0.5 / spec.false_alarm_every
+    lower[unbounded], upper[unbounded] = quantiles(family, obs[unbounded], beyond, beyond)
     offset, charted = obs["shown"] - obs["value"], obs["flags"] & UNCHARTED == 0
     names = [f"{chart.kind} {chart.channel(spec.model).name}" for chart in spec.charts]
     return Trace(

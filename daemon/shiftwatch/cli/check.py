@@ -52,7 +52,7 @@ def _model(monitor: "Monitor") -> str:
     baseline = ", ".join(f"{name} {value}" for name, value in (monitor.baseline or {}).items())
     charts = ", ".join(map(_chart, spec.charts))
     budget = f"a false alarm every {spec.false_alarm_every:,.0f} observations"
-    if all(chart.threshold is not None for chart in spec.charts):
+    if not any(chart.calibrated for chart in spec.charts):
         budget = "thresholds as given"
     elif monitor.interval:
         budget += f" ({show_duration(monitor.interval.total_seconds() * spec.false_alarm_every)})"

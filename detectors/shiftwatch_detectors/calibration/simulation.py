@@ -15,11 +15,11 @@ from ..charts.base import CHART, TOLERANCE, Mounted
 from ..families.base import Family, Law
 from ..jit import inline, kernel
 from ..known import Known
-from ..loop import ENTRY, ENTRY_BYTES, PLAN, chart, zero_charts
+from ..loop import chart, zero_charts
 from ..native import F8, I8, Block, Struct, at, call, export, floats_at, layout, scratch
 from ..observations import Floats
 from ..plans import Design, Plan
-from ..records import OBSERVATION, STREAM, expect_nothing, remember, step_forward
+from ..records import ENTRY, ENTRY_BYTES, OBSERVATION, PLAN, STREAM, expect_nothing, remember, step_forward
 from ..slots import STREAM_WORDS, Slots
 
 SOURCE = layout(sample=I8, loglik=I8, law=I8, n=F8, varied=I8, whole=I8, items=I8, cost=F8, loglik_cost=F8)

@@ -1,9 +1,13 @@
 """The charts, by the `kind` that a config gives them."""
 
 from .base import Chart
+from .bivariate import Bivariate
 from .cusum import Cusum
+from .ewma import Ewma
 from .glr import Glr
 from .limits import Limits
+from .loss import Loss
+from .shewhart import Shewhart
 from .t2 import T2
 
 CHARTS: dict[str, type[Chart]] = {
@@ -12,6 +16,10 @@ CHARTS: dict[str, type[Chart]] = {
         Cusum,
         Glr,
         Limits,
+        Shewhart,
+        Ewma,
+        Bivariate,
+        Loss,
         T2,
     )
 }

@@ -8,6 +8,7 @@ from ..errors import require
 from ..families.base import Channel, Family, Law
 from ..jit import inline
 from ..native import F8, Block, Layout, Struct, export, layout
+from ..observations import Floats
 from ..records import OBSERVATION
 from ..stages import Step
 
@@ -32,6 +33,8 @@ class View:
     side: int
     """The sign of the effects to look for; 0 for both."""
     learned: bool
+    model: Family
+    """The family of the data, also where the chart sees their scores."""
 
 
 @dataclass(slots=True)
@@ -65,12 +68,18 @@ class Mounted:
         """Page's estimate of the change point, with the law that the chart was looking for."""
         return None
 
+    def aspect(self, state: Struct) -> str | None:
+        """Whether the alarm just raised was for location, scale or both."""
+        return None
+
 
 @dataclass(frozen=True, kw_only=True)
 class Chart:
     """The fields are the chart's keys in a config."""
 
     kind: ClassVar[str]
+    standing: ClassVar[bool] = False
+    """Its alarm says that a condition holds, changed or not. It is muted until that has passed."""
     parameter: str | None = None
     direction: Direction = "both"
     threshold: float | None = None
@@ -79,6 +88,11 @@ class Chart:
     def memory(self) -> int:
         """How many observations of history the chart reads."""
         return 0
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether its keys leave the threshold to `false_alarm_every`."""
+        return self.threshold is None
 
     def identity(self) -> str:
         """What the chart's saved state depends on. Keys that are left at their defaults do not count."""
@@ -103,6 +117,10 @@ class Chart:
 
     def mount(self, view: View) -> Mounted:
         raise NotImplementedError
+
+    def band(self, view: View, threshold: float, obs: Struct) -> tuple[Floats, Floats] | None:
+        """The limits that the chart sets on the values of these observations, if it sets any."""
+        return None
 
 
 @inline

@@ -30,6 +30,8 @@ class Episode:
     sought: Law | None = None
     """The law that the CUSUM behind `page` looks for."""
     aspect: Any = None
+    standing: bool = False
+    """The alarm holds even if no change is found behind it."""
     change: int = 0
     """With `channel` and `sign`, this is replaced by the first diagnosis."""
     strength: float = 0.0

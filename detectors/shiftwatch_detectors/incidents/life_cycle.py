@@ -57,6 +57,10 @@ class LifeCycle:
             index, chart.kind, abs(statistic) / unit, mounted.config["threshold"] / unit, channel
         )
         episode.sign = sign if channel.degrees == 1 else 0
+        episode.aspect = mounted.aspect(stream.state(plan.offsets[number], mounted.STATE))
+        if chart.standing:
+            episode.standing = True
+            stream.record["muted"] |= 1 << number
         inquiry = self._inquiry(episode)
         finding = inquiry.locate(inquiry.alarm)
         for other, running, offset in zip(mode.charts, plan.charts, plan.offsets, strict=False):
@@ -114,7 +118,7 @@ class LifeCycle:
             inquiry.base + finding.position,
         )
         episode.strength = math.sqrt(2 * finding.ratios.max())
-        if self._is_plain(inquiry, finding):
+        if episode.standing or self._is_plain(inquiry, finding):
             self._raise(inquiry, finding, finding.position, inquiry.alarm)
         if self.spec.after_alarm == "follow":
             self._await(episode)
@@ -192,8 +196,7 @@ class LifeCycle:
 
     def _dismiss(self, inquiry: Inquiry, verdict: NoChange) -> None:
         episode, stream = inquiry.episode, self.stream
-        if episode.raised:
-            self._send(episode.raised, status="dismissed", reason=verdict.reason, open=False)
+        self._withdraw(episode, verdict.reason)
         last = inquiry.base + verdict.until
         if last >= episode.alarm:
             stream.set_aside(range(episode.learned + 1, last + 1))
@@ -204,6 +207,13 @@ class LifeCycle:
         if chart >= 0:
             self.alarm(chart, index)
 
+    def _withdraw(self, episode: Episode, reason: str) -> None:
+        """Ends an incident that has no change behind it."""
+        if episode.raised and episode.standing:
+            self._send(episode.raised, status="confirmed", open=False)
+        elif episode.raised:
+            self._send(episode.raised, status="dismissed", reason=reason, open=False)
+
     def _accept(self, inquiry: Inquiry, change: Change) -> None:
         episode, case, finding = inquiry.episode, self.case, change.finding
         evidence, channel = finding.evidence, finding.evidence.channel
@@ -211,8 +221,7 @@ class LifeCycle:
         after = evidence.after(finding.position, inquiry.alarm, change.end)
         if inquiry.gap(channel, before, after) < self.spec.min_change:
             case.anchor = before
-            if episode.raised:
-                self._send(episode.raised, status="dismissed", reason="too_small", open=False)
+            self._withdraw(episode, "too_small")
         elif episode.raised:
             self._resolve("superseded")
             signal = self._signal(inquiry, finding, inquiry.alarm, change.end)
