@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from .charts.base import CHART, TOLERANCE
+from .families.support import UNTIMED
 from .jit import inline, kernel
 from .misfit import note_fit
 from .native import I8, Struct, address_of, at, call, floats_at, layout, prefetch, scratch
-from .observations import Floats, Integers
+from .observations import EARLIEST, Floats, Integers
 from .records import (
     ABSENT,
     ENTRY,
@@ -209,6 +210,8 @@ def run(address: int, start: int) -> tuple[int, int, int]:
         fault = call(plan.admit, (plan.law, obs))
         if fault:
             return row, REFUSED, int(fault)
+        if plan.timed and obs.time < EARLIEST:
+            return row, REFUSED, int(UNTIMED)
         obs.shown = obs.value
         if obs.n != stream.last_n or stream.repeats >= 0:
             note_size(stream, obs.n, plan.by_size)

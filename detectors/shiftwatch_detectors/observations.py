@@ -11,6 +11,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 NO_TIME = int(np.iinfo(np.int64).min)
+EARLIEST = -8_520_336_000 * 10**9
+"""1700-01-01. Whatever lies before it in a column of times is a label, which no calendar can place."""
 
 
 @dataclass(frozen=True, slots=True)

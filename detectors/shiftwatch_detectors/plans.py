@@ -75,6 +75,7 @@ class Plan:
         self.block = Block(
             PLAN,
             size_class=size_class,
+            timed=any(stage.timed for stage, _ in filters),
             filter_count=len(filters),
             filters=np.array([_entry(*placed) for placed in filters], dtype=ENTRY),
             learner=_entry(*learner),

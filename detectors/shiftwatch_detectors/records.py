@@ -97,6 +97,7 @@ PLAN = layout(
     by_size=I8,  # the class follows from n; otherwise the learner names it
     admit=I8,
     law=I8,
+    timed=I8,
     warmup=F8,
     filter_count=I8,
     filters=I8,

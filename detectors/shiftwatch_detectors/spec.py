@@ -88,7 +88,7 @@ class Spec:
 
     @property
     def charts(self) -> tuple[Chart, ...]:
-        return tuple(self.detectors) or self.default_charts
+        return tuple(self.detectors) or self.chosen_forecast.charts or self.default_charts
 
     @property
     def chosen_forecast(self) -> Forecast:

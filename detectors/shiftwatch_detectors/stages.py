@@ -29,6 +29,8 @@ class Stage:
     tail = 0
     """Floats of state behind the record."""
     config = Block(NOTHING)
+    timed = False
+    """It reads the calendar, so observations without a time are refused."""
 
     predict: Step
     """Runs before the charts. A filter returns 1 to say that the sensor has just got stuck."""

@@ -21,6 +21,7 @@ REASONS = (
     "there are more defects than trials",
     f"the value must be above zero (at least {1 / LARGEST:g})",
     "a profile must be a list with one value for each design point",
+    "the forecast follows the calendar, so an observation needs a date and time",
 )
 (
     NOT_FINITE,
@@ -33,6 +34,7 @@ REASONS = (
     ABOVE_TRIALS,
     NOT_POSITIVE,
     WRONG_LENGTH,
+    UNTIMED,
 ) = map(float, range(1, len(REASONS)))
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ..charts.base import Chart
 from ..families.base import Family
 from ..stages import Learner, Stage
 
@@ -15,6 +16,11 @@ class Forecast:
 
     def check(self, family: Family) -> None:
         """Raises `SpecError` if the forecast makes no sense here."""
+
+    @property
+    def charts(self) -> tuple[Chart, ...]:
+        """The default charts, where those of the family do not suit the forecast's scores."""
+        return ()
 
     def stages(self, family: Family) -> tuple[list[Stage], Learner]:
         """The filters, in order, and the learner."""
