@@ -112,7 +112,8 @@ def test_an_alarm_topic_that_refuses_writes_stops_consumption(sandbox):
     assert daemon.get("/readyz") == (503, "waiting for a topic that refuses writes\n")
     assert not any(sandbox.committed().values())
 
-    sandbox.configure(sandbox.alarms, {"max.message.bytes": "1000000"})
+    # Room for one event, but not for the three that are waiting.
+    sandbox.configure(sandbox.alarms, {"max.message.bytes": "1500"})
     sandbox.drain()
     assert comparable(sandbox.events()) == replayed(sandbox, observations)
     assert daemon.ready().metric("observations_total") == len(observations)

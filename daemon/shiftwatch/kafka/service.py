@@ -10,6 +10,8 @@ from kafka import errors
 from shiftwatch.allocator import keep_freed_memory
 from shiftwatch.engine.engine import Engine
 from shiftwatch.settings.config import Config
+from shiftwatch.settings.output import Output
+from shiftwatch.stopping import disposable
 from shiftwatch.web import service as web
 from shiftwatch.web.status import Status
 
@@ -28,35 +30,45 @@ def serve(config: Config, stop: threading.Event) -> None:
     """Runs one worker until `stop` is set."""
     keep_freed_memory()
     hush_client()
-    status = Status()
-    engine = Engine(config)
+    engine, status = Engine(config), Status()
     with web.serve(config, engine, status) as site, contextlib.ExitStack() as cleanup:
 
-        def connect() -> Worker:
+        def connect() -> tuple[Cluster, Group, DeadLetters]:
             site.attend()
             with contextlib.ExitStack() as attempt:
-                try:
-                    cluster = attempt.enter_context(Cluster(config.kafka))
-                    cluster.ensure(config.output.alarms)
-                    dead_letters = cluster.ensure(config.output.dead_letters).name
-                    limit = cluster.record_limit(dead_letters)
-                except errors.KafkaError as error:
-                    raise Unreachable(f"cannot set up the output topics: {describe(error)}") from error
+                cluster = attempt.enter_context(Cluster(config.kafka))
+                dead_letters = _ensure_outputs(cluster, config.output)
                 group = attempt.enter_context(contextlib.closing(Group(config.kafka)))
                 cleanup.push(attempt.pop_all())
-            context = Context(
-                config.kafka, engine, status, config.output.alarms, DeadLetters(dead_letters, limit)
-            )
-            return Worker(context, cluster, group, Feeds(config, cluster), site.attend)
+            return cluster, group, dead_letters
 
-        status.waiting_for = "Kafka"
-        if worker := patiently(connect, stop):
+        with disposable(stop):
+            status.waiting_for = "Kafka"
+            if not (connected := patiently(connect, stop)):
+                return
             # Before joining the group, whose other members would have to wait for the compiler too.
             status.waiting_for = "the charts to be compiled and calibrated"
-            engine.prepare()
-            for source in config.inputs:
-                source.decoder().prepare()
-            # What is loaded by now lives for ever, and is most of what a full collection would visit.
-            gc.freeze()
-            log.info("joining the group %s", config.kafka.group_id)
-            worker.run(stop)
+            log.info("preparing the charts, which takes a while only the first time")
+            _prepare(engine)
+
+        cluster, group, dead_letters = connected
+        context = Context(config.kafka, engine, status, config.output.alarms, dead_letters)
+        log.info("joining the group %s", config.kafka.group_id)
+        Worker(context, cluster, group, Feeds(config, cluster), site.attend).run(stop)
+
+
+def _ensure_outputs(cluster: Cluster, output: Output) -> DeadLetters:
+    try:
+        cluster.ensure(output.alarms)
+        cluster.ensure(output.dead_letters)
+        return DeadLetters(output.dead_letters, cluster.record_limit(output.dead_letters))
+    except errors.KafkaError as error:
+        raise Unreachable(f"cannot set up the output topics: {describe(error)}") from error
+
+
+def _prepare(engine: Engine) -> None:
+    engine.prepare()
+    for source in engine.config.inputs:
+        source.decoder().prepare()
+    # What is loaded by now lives for ever, and is most of what a full collection would visit.
+    gc.freeze()

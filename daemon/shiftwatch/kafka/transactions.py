@@ -1,19 +1,16 @@
 """Writing messages and offsets as one."""
 
-import logging
 import uuid
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from kafka import ConsumerGroupMetadata, OffsetAndMetadata, TopicPartition
+from kafka import ConsumerGroupMetadata, OffsetAndMetadata, TopicPartition, errors
 
 from shiftwatch.errors import RunError
 from shiftwatch.settings.kafka import Kafka
 
 from .clients import describe, discard, open_producer
 from .workarounds import Producer
-
-log = logging.getLogger(__name__)
 
 # Cautious rates, by which a large transaction is given more time than `transaction_timeout_ms`.
 _MESSAGES_A_MS = 2
@@ -43,12 +40,17 @@ class Committer:
         self._id = f"{settings.group_id}.{settings.group_instance_id or uuid.uuid4().hex}"
         self._producer: Producer | None = None
         self._timeout_ms = settings.transaction_timeout_ms
+        self._singly = False
+        """A topic has refused a batch as too large, so the next attempt has one message in each."""
 
     def open(self) -> Producer:
         """Once this returns, any earlier transaction of ours has been committed or aborted for good."""
         if self._producer is None:
             producer = open_producer(
-                self._settings, transactional_id=self._id, transaction_timeout_ms=self._timeout_ms
+                self._settings,
+                transactional_id=self._id,
+                transaction_timeout_ms=self._timeout_ms,
+                batch_size=1 if self._singly else self._settings.batch_size,
             )
             try:
                 producer.init_transactions()
@@ -84,15 +86,30 @@ class Committer:
         except BaseException:
             self.close()
             raise
+        if self._singly:
+            self._singly = False
+            self.close()
 
     def _send(self, producer: Producer, messages: list[Message]) -> None:
-        futures = [
-            producer.send(each.topic, each.value, each.key, each.headers, each.partition) for each in messages
-        ]
-        producer.flush(self._timeout_ms / 1000)
-        for message, future in zip(messages, futures, strict=True):
-            if not future.succeeded():
-                raise Refused(f"cannot write to {message.topic}: {describe(future.exception)}")
+        # The first failure is the cause. It fails the rest, whatever their topics.
+        failures: list[tuple[str, Exception]] = []
+        futures = []
+        try:
+            for each in messages:
+                futures.append(producer.send(each.topic, each.value, each.key, each.headers, each.partition))
+                futures[-1].add_errback(lambda topic, error: failures.append((topic, error)), each.topic)
+            producer.flush(self._timeout_ms / 1000)
+        except ValueError as error:  # The client's word for a partition that it has not heard of yet.
+            raise errors.UnknownTopicOrPartitionError(str(error)) from error
+        except errors.KafkaError:
+            if not failures:
+                raise
+        if failures:
+            topic, error = failures[0]
+            self._singly = isinstance(error, errors.MessageSizeTooLargeError)
+            raise Refused(f"cannot write to {topic}: {describe(error)}")
+        if not all(future.succeeded() for future in futures):
+            raise errors.KafkaTimeoutError("not every message was acknowledged")
 
     def _allow_time_for(self, messages: Sequence[Message]) -> None:
         """A transaction too large for its timeout would be tried for ever."""

@@ -70,6 +70,11 @@ class _KeptJoin:
 class Producer(KafkaProducer):  # type: ignore[misc]
     """A producer that never waits for ever on a broker that is gone."""
 
+    def __init__(self, **configs: Any) -> None:
+        super().__init__(**configs)
+        # A batch that is split for being too large slips past `flush`, which must vouch for every record.
+        self._sender._can_split = lambda *_: False
+
     def send_offsets_to_transaction(
         self, offsets: dict[TopicPartition, OffsetAndMetadata], group_metadata: ConsumerGroupMetadata
     ) -> None:

@@ -73,6 +73,7 @@ class Worker:
         self._generation: ConsumerGroupMetadata | None = None
         """The generation in which the tasks were last found to be ours. None after an error."""
         self._trouble: str | None = None
+        self._refused = False
         self._stopping = False
         self._committed_at = self._retry_at = self._survey_at = time.monotonic()
 
@@ -123,14 +124,18 @@ class Worker:
         except (errors.KafkaError, Unreachable, Refused) as error:
             if meaning := _FATAL.get(type(error)):
                 raise RunError(f"group {self._settings.group_id}: {meaning}") from error
-            self._trouble = "a topic that refuses writes" if isinstance(error, Refused) else "Kafka"
-            log.warning("%s; holding on and trying again", describe(error))
-            self._generation = None
-            self._group.flow({})
-            self._restorer.close()
-            self._retry_at = time.monotonic() + _RETRY_SECONDS
-            time.sleep(0.1)
+            self._hold(error)
         self._report()
+
+    def _hold(self, error: Exception) -> None:
+        if describe(error) != self._trouble:
+            log.warning("%s; holding on and trying again", describe(error))
+        self._trouble, self._refused = describe(error), isinstance(error, Refused)
+        self._generation = None
+        self._group.flow({})
+        self._restorer.close()
+        self._retry_at = time.monotonic() + _RETRY_SECONDS
+        time.sleep(0.1)
 
     def _survey(self) -> None:
         """Looks for new topics and partitions. This is also how an idle worker learns that Kafka is gone."""
@@ -174,6 +179,8 @@ class Worker:
         if not all(map(self._feeds.has, places)):
             self._feeds.refresh()
         places = sorted(filter(self._feeds.has, places))
+        if places and self._tasks:
+            self._committer.close()  # Its producer may not know of a state partition that is new.
         feeds = {place: self._feeds.by_topic[place.topic] for place in places}
         states = [
             TopicPartition(feed.target, place.partition) for place, feed in feeds.items() if not feed.relayed
@@ -284,7 +291,7 @@ class Worker:
         self._status.lag = {task.place: max(task.end - task.position, 0) for task in tasks}
         causes = (
             "the end of a clean stop" if self._stopping else None,
-            self._trouble,
+            self._trouble and ("a topic that refuses writes" if self._refused else "Kafka"),
             "the consumer group" if self._feeds.by_topic and not self._settled else None,
             "state to be restored" if not all(task.ready for task in tasks) else None,
             *(task.blocked_by for task in tasks),
