@@ -15,15 +15,15 @@ ECHO = {
 
 def outcomes(sandbox, records):
     """For each (format, key, message): its (stream, time, value) rows, and its dead letters."""
+    topics = {format: f"{sandbox.input}.{format}" for format, _, _ in records}
+    for topic in topics.values():
+        sandbox.create(topic, configs={"retention.ms": "-1"})  # the records' timestamps are long past
     places = []
     for format, key, message in records:
         # The client wants a key or a value.
         key = as_bytes(key) if key is not None or message is not None else b""
-        [sent] = sandbox.send(
-            [as_bytes(message)], f"{sandbox.input}.{format}", key=key, timestamp_ms=RECORD_MS
-        )
+        [sent] = sandbox.send([as_bytes(message)], topics[format], key=key, timestamp_ms=RECORD_MS)
         places.append((sent.topic, sent.offset))
-    topics = {format: f"{sandbox.input}.{format}" for format, _, _ in records}
     sandbox.start(
         inputs=[{"topic": topic, "format": format} for format, topic in topics.items()], monitors=[ECHO]
     )
