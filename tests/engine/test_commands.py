@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -42,9 +43,16 @@ def test_replay_draws_a_table(write):
     assert confirmed[heading.index("last in control") :].startswith("1900 #100")
 
 
+def test_a_console_with_few_letters_still_gets_the_table(write):
+    command = [sys.executable, "-m", "shiftwatch", "replay", "--format", "table", "--stream", "力", "-"]
+    rows = write("a.csv", "value", *step()).read_bytes()
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert b"confirmed" in subprocess.check_output(command, input=rows, env=environment)
+
+
 def test_a_stream_goes_on_from_file_to_file(write):
     rows = [json.dumps({"stream": "a", "value": value}) for value in step()]
-    whole = events(cli("replay", "-", input="\n".join(rows)))
+    whole = events(cli("replay", write("whole.jsonl", *rows)))
     parts = events(cli("replay", write("1.jsonl", *rows[:90]), write("2.jsonl", *rows[90:])))
     assert [event["id"] for event in parts] == [event["id"] for event in whole] != []
 

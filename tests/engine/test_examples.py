@@ -63,10 +63,10 @@ def test_the_manual_names_every_key():
     keys = [
         key for section in (config, config.output, config.monitors[0]) for key in section.__struct_fields__
     ]
-    assert [key for key in keys if not re.search(rf"[`.]{key}`", page)] == []
+    assert [key for key in keys if not re.search(rf"[`.]{key}[`.]", page)] == []
 
 
-def test_real_events_of_every_status_fit_the_schema():
+def test_real_events_of_every_status_fit_the_schema(tmp_path):
     lines = [
         json.dumps(
             {"stream": sensor.stream, "time": 1_772_352_000 + second, "value": value, "n": sensor.n or 1}
@@ -74,7 +74,8 @@ def test_real_events_of_every_status_fit_the_schema():
         for second, readings in enumerate(itertools.islice(simulate(seed=1), 600))
         for sensor, value in readings
     ]
-    result = cli("replay", "-c", ROOT / "config/factory.yaml", "-", input="\n".join(lines))
+    (tmp_path / "factory.jsonl").write_text("\n".join(lines))
+    result = cli("replay", "-c", ROOT / "config/factory.yaml", tmp_path / "factory.jsonl")
     events, schema = [json.loads(line) for line in result.stdout.splitlines()], validator("event")
     assert {event["status"] for event in events} == {"raised", "confirmed", "dismissed", "resolved"}
     for event in events:

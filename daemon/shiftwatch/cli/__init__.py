@@ -1,7 +1,9 @@
 """The command line. Each command is a module of its name, imported only when it is asked for."""
 
 import importlib
+import io
 import os
+import sys
 from typing import Any
 
 import click
@@ -35,3 +37,6 @@ def main() -> None:
     """Says that a process changed, when, and by how much, at a false-alarm rate that you state."""
     # Our matrices are tiny. A pool of BLAS threads would only spin, and it slows the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A console that lacks a letter of a stream's name, or an arrow, is no reason to stop.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")

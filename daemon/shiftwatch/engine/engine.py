@@ -4,7 +4,6 @@ import itertools
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -46,7 +45,7 @@ class Engine:
     def __len__(self) -> int:
         return len(self.roster)
 
-    def prepare(self, progress: Callable[..., Any] | None = None) -> None:
+    def prepare(self, progress: Callable[[str], None] | None = None) -> None:
         """Compiles and calibrates now, so that the first batch does not have to."""
         for watcher in self.watchers:
             watcher.bank.prepare(progress)

@@ -69,7 +69,7 @@ class Monitor(Struct, frozen=True, kw_only=True, dict=True):
     """How the change point's interval is found."""
 
     def __post_init__(self) -> None:
-        if not (self.name.isprintable() and len(self.name) <= 200):
+        if not re.fullmatch(r"[^\x00-\x1f]{0,200}", self.name):
             raise SettingError(("name",), "must be one line of at most 200 characters")
         for key in ("streams", "topic"):
             if not getattr(self, key) or not all(getattr(self, key)):
