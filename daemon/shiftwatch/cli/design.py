@@ -1,0 +1,106 @@
+"""`shiftwatch design`: each monitor's thresholds, its false alarms, and how soon it finds a change."""
+
+import math
+import sys
+from typing import TYPE_CHECKING
+
+import click
+
+from shiftwatch.errors import UsageError
+
+from .options import config_option
+
+if TYPE_CHECKING:
+    from shiftwatch.settings.monitors import Monitor
+
+LARGEST_SHIFT = 100
+
+
+def _shifts(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[float, ...] | None:
+    if text is None:
+        return None
+    try:
+        shifts = sorted({float(part) for part in text.split(",")})
+    except ValueError:
+        raise click.BadParameter("must be numbers with commas between them, as in 0.5,1,2") from None
+    if not all(0 < shift <= LARGEST_SHIFT for shift in shifts):
+        raise click.BadParameter(f"must be above 0 and at most {LARGEST_SHIFT}; --direction gives their sign")
+    return tuple(shifts)
+
+
+class _Between(click.FloatRange):
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = super().convert(value, param, ctx)
+        return self.fail("must be a number", param, ctx) if math.isnan(number) else number
+
+
+@click.command()
+@config_option
+@click.option(
+    "-m", "--monitor", "names", multiple=True, metavar="NAME", help="Only this monitor. May be repeated."
+)
+@click.option(
+    "-n",
+    type=_Between(1e-12, 1e12),
+    metavar="N",
+    default=1.0,
+    help="The trials, exposure or subgroup size of an observation. Default: 1.",
+)
+@click.option(
+    "--shifts", callback=_shifts, metavar="SD,SD,...", help="The changes to try. Default: 0.25 to 5."
+)
+@click.option("--parameter", metavar="NAME", help="Only changes of this parameter.")
+@click.option("--direction", type=click.Choice(["up", "down"]), help="Only changes this way.")
+@click.option(
+    "--start",
+    type=click.Choice(["steady", "zero"]),
+    default="steady",
+    help="Whether the charts have run in control before the change (the default) or start with it.",
+)
+@click.option("--compare", is_flag=True, help="Also try each chart alone, and rank them by EQL and ERCED.")
+@click.option(
+    "--prior",
+    type=_Between(0.01, 100),
+    nargs=2,
+    metavar="SHAPE SCALE",
+    help="Weigh the shifts of a comparison by this gamma density. Default: uniform.",
+)
+@click.option(
+    "--effort",
+    type=_Between(0.01, 1000),
+    metavar="TIMES",
+    default=1.0,
+    help="Multiplies the simulations: 4 halves the errors.",
+)
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(["table", "json"]),
+    help="Default: a table on a terminal, JSON Lines otherwise.",
+)
+def design(config_path: str | None, names: tuple[str, ...], style: str | None, **question: object) -> None:
+    """Show thresholds, false-alarm rates and delays."""
+    import msgspec
+    from rich.console import Console
+
+    from shiftwatch.design.study import Question, Study
+    from shiftwatch.design.tables import progress_bar, render
+    from shiftwatch.settings.config import load
+
+    asked = msgspec.convert({key: value for key, value in question.items() if value is not None}, Question)
+    studies = [Study(monitor, asked) for monitor in _chosen(load(config_path).monitors, names)]
+    for study in studies:
+        with progress_bar(study.monitor.name) as progress:
+            report = study.run(progress)
+        if style == "table" or (style is None and sys.stdout.isatty()):
+            Console(highlight=False, markup=False, soft_wrap=True).print(render(report), end="\n\n")
+        else:
+            click.echo(msgspec.json.encode(report))
+
+
+def _chosen(monitors: "tuple[Monitor, ...]", names: tuple[str, ...]) -> "list[Monitor]":
+    known = [monitor.name for monitor in monitors]
+    for name in names:
+        if name not in known:
+            raise UsageError(f"there is no monitor {name}; the config has {', '.join(known)}")
+    return [monitor for monitor in monitors if not names or monitor.name in names]
