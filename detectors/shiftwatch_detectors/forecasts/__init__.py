@@ -2,11 +2,17 @@
 
 from .auto import Auto
 from .base import Forecast, Independent
+from .ears import Ears
+from .sarima import Sarima
+from .seasonal import Seasonal
 
 FORECASTS: dict[str, type[Forecast]] = {
     forecast.kind: forecast
     for forecast in (
         Auto,
         Independent,
+        Seasonal,
+        Sarima,
+        Ears,
     )
 }

@@ -1,0 +1,58 @@
+"""What becomes of a series' newest entries once their incident is decided.
+
+A model left to itself would take seasons to absorb a step, and report it again in each of them. So a confirmed
+step is added to everything before it, as an intervention.
+"""
+
+from ...jit import inline
+from ...native import Struct, at
+from ...records import OUTLIER, ROW, ROW_BYTES, position_of
+from .series import HORIZON, MISSING, REJECTED, SEEN, entry_at, is_differenced, oldest, refilter, was_rejected
+
+
+@inline
+def _was_set_aside(stream: Struct, index: int) -> bool:
+    age = stream.index - index
+    if age >= stream.capacity or index <= stream.lost:
+        return False
+    return bool(at(stream.rows + position_of(stream, age) * ROW_BYTES, ROW).flags & OUTLIER)
+
+
+@inline
+def release(model: Struct, series: Struct, stream: Struct, outliers: float) -> None:
+    """Drops the outliers, the excursions, and what lay between two changes."""
+    start = series.count - min(series.held, HORIZON)
+    for time in range(start, series.count):
+        entry = entry_at(model, series, time)
+        wild = time == start and entry.error**2 > outliers**2 * series.variance
+        if entry.index <= stream.origin:
+            entry.kind = MISSING
+        elif entry.kind == SEEN and (wild or _was_set_aside(stream, entry.index)):
+            entry.kind = SEEN if was_rejected(model, series, time) else REJECTED
+    if series.fitted:
+        refilter(model, series, start)
+    series.held = 0
+
+
+@inline
+def first_after(model: Struct, series: Struct, index: int) -> int:
+    time = series.count
+    while time > max(series.count - HORIZON, 0) and entry_at(model, series, time - 1).index > index:
+        time -= 1
+    return int(time)
+
+
+@inline
+def lift(model: Struct, series: Struct, change: int, step: float) -> float:
+    """Adds a step to what came before a time, and returns the sum of squared errors from there on."""
+    for time in range(oldest(model, series), change):
+        entry_at(model, series, time).value += step
+    series.mean += 0.0 if is_differenced(model) else step
+    return refilter(model, series, change) if series.fitted else 0.0
+
+
+@inline
+def parabola(model: Struct, series: Struct, change: int, unit: float) -> tuple[float, float]:
+    """That sum is quadratic in the step. This is its slope and its curvature at none, for a step of one unit."""
+    above, below = lift(model, series, change, unit), lift(model, series, change, -2.0 * unit)
+    return 0.5 * (above - below), above + below - 2.0 * lift(model, series, change, unit)
