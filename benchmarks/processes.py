@@ -74,10 +74,10 @@ TYPICAL = (
 )
 
 
-def watch(spec: Spec, runs: list[np.ndarray], n: int = 1) -> list[list[Signal]]:
+def watch(spec: Spec, runs: list[np.ndarray], n: int = 1, first: int = 0) -> list[list[Signal]]:
     """The signals of each run, as a stream of its own."""
     bank, signals = Bank(spec), []
-    for number, values in enumerate(runs):
+    for number, values in enumerate(runs, first):
         slot = bank.open(f"run {number}")
         signals.append(bank.update(np.full(len(values), slot), Observations.of(values, n)).signals)
         bank.close(slot)

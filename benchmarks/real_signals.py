@@ -47,7 +47,9 @@ def simulated(observations: int = 1_000_000) -> None:
 
     table = Table("Delay at 1 sd on independent data", "in control for", "budget", "none", "auto", "ratio")
     for before, budget in ((100, 2000), (500, 2000), (500, 100_000)):
-        runs = [np.append(rng.normal(size=before), rng.normal(1, 1, 200)) for _ in range(observations // 1000)]
+        runs = [
+            np.append(rng.normal(size=before), rng.normal(1, 1, 200)) for _ in range(observations // 1000)
+        ]
         specs = (Spec(forecast=forecast, false_alarm_every=budget) for forecast in (Independent(), None))
         plain, auto = (mean_delay(spec, runs, before) for spec in specs)
         table.row(before, f"{budget:,}", plain, auto, auto / plain)
@@ -61,7 +63,9 @@ def columns_of(path: Path) -> dict[str, list[str]]:
 
 def alarms_of(path: Path) -> dict[str, list[Signal]]:
     sensors = {name: cells for name, cells in columns_of(path).items() if name not in LABELS}
-    return {name: raised(Detector(name=name).update(np.array(cells, float))) for name, cells in sensors.items()}
+    return {
+        name: raised(Detector(name=name).update(np.array(cells, float))) for name, cells in sensors.items()
+    }
 
 
 def recorded(data: Path) -> None:
@@ -75,7 +79,9 @@ def recorded(data: Path) -> None:
             for signal in signals
             if fault and signal.index >= fault and sensor in (None, each)
         ]
-        found = "starts at {}; raised at {} on {}, change point {}".format(fault, *min(after)) if after else ""
+        found = (
+            "starts at {}; raised at {} on {}, change point {}".format(fault, *min(after)) if after else ""
+        )
         table.row(name, sum(map(len, alarms.values())), found)
 
     row("tep/d00_te.csv")

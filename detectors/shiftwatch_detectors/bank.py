@@ -189,6 +189,10 @@ class Bank:
         status["centre"] = records["centre"] + np.nan_to_num(newest["shown"] - newest["value"])
         if self.spec.law is None:
             status["phase"][(records["phase"] == WATCHING) & (records["support"] < self.spec.warmup)] = WARMUP
+        else:
+            status["centre"] = self.spec.model.moments(self.spec.law, 1)[0]
+            if self.spec.model.discrete:
+                status["centre"] *= records["last_n"]
         return status
 
     def incidents(self) -> dict[int, Signal]:

@@ -23,7 +23,10 @@ _lock = threading.RLock()
 
 
 def inline(function: Function) -> Function:
-    """Lets kernels call the function. It stays plain Python for every other caller."""
+    """Lets kernels call the function. It stays plain Python for every other caller.
+
+    It may use arrays, but not make or return one: counting their references would cost more than most formulas.
+    """
     _unregistered.append(function)
     return function
 
@@ -61,7 +64,7 @@ def compile_cached(function: Callable[..., Any], decorator: Callable[..., Any]) 
 
     with _lock:
         while _unregistered:
-            register_jitable(**OPTIONS)(_unregistered.pop())
+            register_jitable(_nrt=False, forceinline=True, **OPTIONS)(_unregistered.pop())
         while _undefined:
             _define(_undefined.pop())
         previous = numba.config.CACHE_DIR
@@ -83,6 +86,7 @@ def _define(declaration: Callable[..., Any]) -> None:
 
 
 def _package_of(function: Callable[..., Any]) -> Path:
+    """This package, or a sub-package of another."""
     if function.__module__.startswith(f"{__package__}."):
         return Path(__file__).parent
-    return Path(sys.modules[function.__module__].__file__ or ".").parent
+    return Path(sys.modules[".".join(function.__module__.split(".")[:2])].__file__ or ".").parent

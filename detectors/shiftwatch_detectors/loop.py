@@ -7,8 +7,8 @@ import numpy as np
 from .charts.base import CHART, TOLERANCE
 from .families.support import UNTIMED
 from .jit import inline, kernel
-from .misfit import note_fit
-from .native import I8, Struct, address_of, at, call, floats_at, layout, prefetch, scratch
+from .misfit import caution, note_fit
+from .native import F8, I8, Struct, address_of, at, call, floats_at, layout, prefetch, scratch
 from .observations import EARLIEST, Floats, Integers
 from .records import (
     ABSENT,
@@ -47,7 +47,7 @@ COLUMNS = layout(
     steps=I8,
 )
 """The addresses of a batch's columns; 0 for those it lacks."""
-STEP = layout(obs=OBSERVATION, plan=I8)
+STEP = layout(obs=OBSERVATION, plan=I8, caution=F8)
 """What a trace keeps of an observation. The statistics follow it."""
 
 DONE, REFUSED, REPLAN, ALARM, STUCK, DUE = range(6)
@@ -69,6 +69,7 @@ def score(plan: Struct, stream: Struct, obs: Struct) -> None:
     _run(plan.learner.predict, plan.learner, stream, obs)
     if obs.support < plan.warmup:
         obs.flags |= SILENT
+        obs.centre = obs.centre if obs.support > 0.0 else math.nan
     if not plan.by_size:
         # Charts must see now exactly what they will later read back from the history.
         obs.score = np.float32(
@@ -80,11 +81,12 @@ def score(plan: Struct, stream: Struct, obs: Struct) -> None:
 def chart(plan: Struct, stream: Struct, obs: Struct) -> int:
     """Runs the charts, and returns the number of the first that signals, or -1."""
     fired, pressure = -1, 0.0
+    stream.unrest = max(stream.unrest - plan.calming, 0.0)
     for number in range(plan.chart_count):
         entry = at(plan.charts + number * ENTRY_BYTES, ENTRY)
         statistic = floats_at(plan.statistics)[number] = _run(entry.predict, entry, stream, obs)
         if statistic != 0.0:
-            threshold = at(entry.config, CHART).threshold
+            threshold = at(entry.config, CHART).threshold * caution(stream.unrest)
             pressure = max(pressure, abs(statistic) / threshold)
             if stream.muted >> number & 1:
                 if abs(statistic) < RELIEF * threshold and not stream.frozen:
@@ -184,9 +186,10 @@ def _load(columns: Struct, row: int, obs: Struct) -> None:
 
 @inline
 def note_step(address: int, plan: Struct, obs: Struct, charted: bool) -> None:
-    for word in range(STEP_WORDS - 1):
+    for word in range(STEP_WORDS - 2):
         floats_at(address)[word] = floats_at(address_of(obs))[word]
     at(address, STEP).plan = address_of(plan)
+    at(address, STEP).caution = caution(at(obs.stream, STREAM).unrest)
     for number in range(plan.chart_count):
         floats_at(address)[STEP_WORDS + number] = floats_at(plan.statistics)[number] if charted else math.nan
 

@@ -9,12 +9,25 @@ from .native import Struct
 
 FADE = 1.0 - 1.0 / 512.0
 LEAST_WEIGHT = 50.0
+MOST_UNREST = 5.0
 REASONS = (
     None,
     "the observations vary more than the model allows",
     "the observations vary less than the model expects",
     "each observation depends on the one before, and the model does not allow for it",
+    "the signal wanders more than its model expects, so its thresholds have been raised",
 )
+
+
+@inline
+def caution(unrest: float) -> float:
+    """The factor on a stream's thresholds.
+
+    A real signal with dynamics is never quite linear and normal, and then alarms too often whatever was
+    calibrated. Each alarm that such a model is to blame for adds 1 to the stream's `unrest`, which drains at
+    twice the rate of false alarms that was asked for. So a right model is hardly touched.
+    """
+    return 1.0 + 0.25 * max(unrest - 1.0, 0.0)
 
 
 @inline
@@ -40,4 +53,5 @@ def misfit_codes(streams: Struct) -> Struct:
     wide = variance * (1 - doubt) > 1.3
     narrow = (variance * (1 + doubt) < 0.5) & (np.abs(streams["fit_product"]) < 0.5 * square)
     tied = np.abs(streams["fit_product"]) / square > 0.15 + doubt * 0.6
-    return np.where(weight < LEAST_WEIGHT, 0, np.where(tied & (variance > 0.2), 3, wide + 2 * narrow))
+    codes = np.where(weight < LEAST_WEIGHT, 0, np.where(tied & (variance > 0.2), 3, wide + 2 * narrow))
+    return np.where(streams["unrest"] > 3, 4, codes)

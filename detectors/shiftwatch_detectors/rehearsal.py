@@ -19,6 +19,8 @@ def rehearse(pipeline: Pipeline) -> None:
     columns = Block(loop.COLUMNS)
     loop.run(columns.address, 0)
     stream.replay(0)
+    loop.retrace(stream.address, 0, np.zeros((0, 0)))
+    loop.gather(np.zeros(0, dtype=np.int64), np.zeros((0, 0)), np.zeros(0, dtype=OBSERVATION))
 
     family, law = (
         pipeline.learner.family,
@@ -30,6 +32,8 @@ def rehearse(pipeline: Pipeline) -> None:
         kernels.splits(channel, scene.block, kernels.tabulate(channel, scene.block, scene.rows), None)
         kernels.peak(channel, scene.block, features)
         channel.bracket(law, scene.block, features, 1.0)
-    kernels.for_each(family.standardise, family, scene.block, np.zeros(0, dtype=OBSERVATION))
+    pipeline.learner.rehearse()
+    for step in (family.standardise, family.expect):
+        kernels.for_each(step, family, scene.block, scene.rows)
     if pipeline.spec.law is not None:
         kernels.loglik(family, law, scene.rows)

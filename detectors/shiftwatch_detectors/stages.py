@@ -74,13 +74,26 @@ class Learner(Stage):
         """How many observations the estimate rests on."""
         return float(state["count"])
 
-    def restart(self, state: Struct, channel: "Channel") -> None:
-        """Forgets the baseline after a confirmed change. What describes the sensor may stay."""
+    def restart(self, state: Struct, dependent: bool) -> None:
+        """Forgets the baseline after a confirmed change.
+
+        What describes the sensor may stay, and so may the dynamics, if the observations were `dependent`.
+        """
         state[...] = np.zeros((), self.STATE)
+
+    def doubt(self, state: Struct) -> None:
+        """After a false alarm: the model may be out of date."""
+
+    def rehearse(self) -> None:
+        """Compiles whatever `evidence` needs beyond the family's own functions."""
 
     def dynamics(self, state: Struct) -> list[float]:
         """Whatever else `evidence` needs to know of the baseline."""
         return []
+
+    def reconsider(self, scene: "Scene") -> "Scene":
+        """A chance to correct the baseline with hindsight."""
+        return scene
 
     def evidence(self, scene: "Scene", channel: "Channel") -> "Evidence":
         from .diagnosis.evidence import Evidence

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from . import loop
-from .families.base import Channel, Law
-from .misfit import REASONS, misfit_codes
+from .families.base import Law
+from .misfit import MOST_UNREST, REASONS, misfit_codes
 from .native import Layout, Struct
 from .pipeline import Mode, Pipeline
 from .plans import Plan
@@ -59,6 +59,10 @@ class Stream:
             (each.stuck_for(self.state(at, each.STATE)) for each, at in self.pipeline.filters), default=0
         )
 
+    def blame_model(self) -> None:
+        self.record["unrest"] = min(self.record["unrest"] + 1, MOST_UNREST)
+        self.pipeline.learner.doubt(self.learner_state)
+
     def misfit(self) -> str | None:
         return REASONS[int(misfit_codes(self.record))] if self.record["fit_weight"] else None
 
@@ -99,10 +103,10 @@ class Stream:
             size_class(self.record.view((np.record, STREAM))) if known else self.pipeline.first_class
         )
 
-    def rebase(self, change: int, channel: Channel, former: Law) -> None:
+    def rebase(self, change: int, dependent: bool, former: Law) -> None:
         """Starts a learned baseline after an index. The observations since then have yet to be replayed."""
         if self.mode is self.pipeline.learned:
-            self.pipeline.learner.restart(self.learner_state, channel)
+            self.pipeline.learner.restart(self.learner_state, dependent)
         else:
             self.learner_state[...] = np.zeros((), self.pipeline.learner.STATE)
             self.enter(self.pipeline.learned)
@@ -116,7 +120,7 @@ class Stream:
     def start_afresh(self) -> None:
         """Forgets everything but the history and the count of observations."""
         self.memory.words[STREAM_WORDS:] = 0
-        for name in (*_FIT, "due", "frozen", "muted", "support", "pressure", "former"):
+        for name in (*_FIT, "due", "frozen", "muted", "support", "pressure", "unrest", "former"):
             self.record[name] = 0
         self.record["since"] = self.record["origin"] = self.index
         self.record["phase"], self.record["centre"] = WATCHING, math.nan

@@ -84,11 +84,11 @@ def _assemble(pipeline: Pipeline, rows: Integers, noted: Struct, raw: Floats, it
         on_plan, views = noted["plan"] == address, mode.design(plan.block["size_class"]).views()
         for number, (chart, mounted) in enumerate(zip(spec.charts, plan.charts, strict=True)):
             values, channel = raw[on_plan, number], chart.channel(spec.model)
-            units = np.where(values < 0, mounted.units[1], mounted.units[0 if values.max() > 0 else 1])
+            units = np.where(values < 0, mounted.units[1], mounted.units[0])
             statistics[on_plan, number] = (
                 values * channel.sign / units if channel.degrees == 1 else np.abs(values)
             )
-            thresholds[on_plan, number] = mounted.config["threshold"] / units
+            thresholds[on_plan, number] = mounted.config["threshold"] * noted["caution"][on_plan] / units
             drawn, view = on_plan & unbounded, replace(views[number], model=family)
             if band := chart.band(view, mounted.config["threshold"], obs[drawn]):
                 (lower[drawn], upper[drawn]), unbounded[drawn] = band, False

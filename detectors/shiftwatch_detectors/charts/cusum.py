@@ -134,10 +134,9 @@ class Cusum(Chart):
             chart.sides[name] = law
         for name in {"up", "down"} - chart.sides.keys():
             chart.config[name]["law"] = view.block.address
-        chart.units, chart.tuned_to = (
-            (units.get("up", 1.0), units.get("down", 1.0)),
-            list(chart.sides.values()),
-        )
+        either = next(iter(units.values()))
+        chart.units = units.get("up", either), units.get("down", either)
+        chart.tuned_to = list(chart.sides.values())
         return chart
 
     def _effects(self, view: View) -> dict[str, float]:

@@ -38,6 +38,9 @@ class Scene:
 
 
 class Evidence:
+    wanders = False
+    """The signal has no level to speak of: it moves about by itself."""
+
     def __init__(self, scene: Scene, channel: Channel) -> None:
         self.scene, self.channel = scene, channel
         self.features = kernels.tabulate(channel, scene.block, scene.rows)
@@ -93,15 +96,24 @@ class Evidence:
         return self.score(change, second, end)
 
     def later_change(self, change: int, start: int, end: int, channels: list[Channel]) -> tuple[int, float]:
-        """The likeliest position of a further change among those rows, and its ratio."""
+        """The likeliest position of a further change among those rows, and its ratio.
+
+        That is negative if the same parameter went on in the direction of the first change.
+        """
         block, rows = self.scene.family.block(self.after(change, start, end)), self.scene.rows[start:end]
-        best = np.zeros(len(rows))
+        position, best = start, 0.0
         for channel in channels:
             ratios = kernels.splits(
                 channel, block, kernels.tabulate(channel, block, rows), np.zeros(channel.size)
             )
-            best = np.fmax(best, np.abs(ratios) - 2 * (channel.degrees - 1))
-        return start + int(best.argmax()), float(best.max())
+            sizes = np.fmax(np.abs(ratios) - 2 * (channel.degrees - 1), 0)
+            if sizes.max() > abs(best):
+                position = start + int(sizes.argmax())
+                onward = (
+                    channel is self.channel and ratios[position - start] * self.score(change, start, end) > 0
+                )
+                best = float(-sizes.max() if onward else sizes.max())
+        return position, best
 
     def resampled(self, change: int, end: int, seed: int) -> "Evidence":
         """The same evidence, from data drawn anew from the fitted laws."""

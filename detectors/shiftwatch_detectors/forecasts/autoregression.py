@@ -2,21 +2,26 @@
 
 import math
 
+import numpy as np
+
 from ..diagnosis.evidence import Evidence, Scene
 from ..families.base import Channel, Family, Law
 from ..families.normal import least_sd, pool_spread, score_spread
 from ..jit import inline
-from ..native import F8, Struct, address_of, floats_at, layout
-from ..records import BREAK, FORGET, OUTLIER, REPLAYED, gaussian
+from ..native import F8, Struct, address_of, at, floats_at, layout
+from ..records import BREAK, FORGET, OUTLIER, REPLAYED, STREAM, gaussian
 from ..stages import Learner
 from . import noise, regression
 from .regression import FIT, READING, REGRESSION
-from .step_trace import residual_evidence
+from .step_trace import residual_evidence, whiten, without_false_dynamics
 
 SETTLED = 5000.0
 """After this many readings the dynamics are fixed, or they would learn to follow any drift."""
-CARRIED = 300.0
+CARRIED = 100.0
 """The most readings' worth of dynamics that outlives a change of level."""
+DOUBTED = 400.0
+"""And that outlives a false alarm."""
+SUSPICIOUS = 0.4
 
 STATE = layout(
     count=F8,  # since the level was last started
@@ -57,7 +62,6 @@ def _refit(state: Struct) -> None:
         variance = regression.refit(sums, state.fit) + state.blur**2
         if sums.chosen != was and not 0.8 < variance / state.noise.square < 1.25:
             noise.rescale(state.noise, variance)
-    noise.review(state.noise)
     state.next_fit = state.count + (sums.count / 32.0 if sums.chosen else 3.0 + sums.count / 8.0)
 
 
@@ -81,7 +85,7 @@ class Autoregression(Learner):
         if not _is_blind(state, obs) and state.noise.count > 0.0:
             expected, error, variance = _error(state, obs)
             obs.support, obs.centre = state.count, state.first + expected
-            obs.scale = max(noise.sd_of(state.noise) * math.sqrt(variance), least_sd(obs.centre))
+            obs.scale = max(noise.scale_of(state.noise) * math.sqrt(variance), least_sd(obs.centre))
             obs.score = noise.score_of(state.noise, error / obs.scale)
         return 0.0
 
@@ -94,7 +98,9 @@ class Autoregression(Learner):
                 floats_at(address_of(state))[word] = 0.0
         if obs.flags & OUTLIER:
             if state.count > 0.0:
-                regression.advance(sums.past, regression.forecast(sums, state.fit)[0], state.seen + 1.0)
+                expected, error, variance = _error(state, obs)
+                noise.note_tail(state.noise, error / math.sqrt(variance))
+                regression.advance(sums.past, expected, state.seen + 1.0)
             return 0.0
         if not obs.flags & REPLAYED:
             state.blur = obs.blur
@@ -112,7 +118,8 @@ class Autoregression(Learner):
         state.seen += 1.0
         regression.advance(sums.past, reading, state.seen)
         pool_spread(state, obs)
-        if state.count >= state.next_fit:
+        # While the charts are suspicious, what looks like dependence may be the change that they are after.
+        if state.count >= state.next_fit and (sums.chosen or at(obs.stream, STREAM).pressure < SUSPICIOUS):
             _refit(state)
         return 0.0
 
@@ -127,28 +134,38 @@ class Autoregression(Learner):
             sd = max(sd, math.sqrt(sums["products"][-1] / sums["count"]))
         return {"mean": mean, "sd": max(sd, least_sd(mean))}
 
-    def restart(self, state: Struct, channel: Channel) -> None:
+    def restart(self, state: Struct, dependent: bool) -> None:
         """The dynamics and the tails belong to the machine and its sensor, so they outlive a change of level."""
         sums, errors = state["sums"], state["noise"]
-        if not (sums["chosen"] or errors["volatility"] or errors["heaviness"] > 0.1):
-            blur = float(state["blur"])
-            super().restart(state, channel)
-            state["blur"] = blur
-            return
-        share = min(1.0, CARRIED / sums["count"])
-        for field in ("count", "products"):
-            sums[field] *= share
-        state["fit"]["inverse"] /= share
-        share = min(1.0, (CARRIED if channel.moves == "mean" else 5.0) / errors["count"])
-        for field in ("count", "follows", "spread"):
-            errors[field] *= share
+        if dependent and sums["chosen"]:
+            self._fade(state, CARRIED, 10.0)
+        else:
+            sums["chosen"] = sums["count"] = sums["products"] = errors["count"] = 0
         state["count"] = state["next_fit"] = state["within"] = state["within_freedom"] = 0
         sums["weight"] = sums["means"] = 0
+
+    def doubt(self, state: Struct) -> None:
+        if state["sums"]["chosen"]:
+            self._fade(state, DOUBTED, DOUBTED)
+
+    @staticmethod
+    def _fade(state: Struct, dynamics: float, errors: float) -> None:
+        share = min(1.0, dynamics / state["sums"]["count"])
+        state["sums"]["count"] *= share
+        state["sums"]["products"] *= share
+        state["fit"]["inverse"] /= share
+        state["noise"]["count"], state["next_fit"] = min(state["noise"]["count"], errors), 0
+
+    def rehearse(self) -> None:
+        whiten(np.zeros(0), np.zeros(regression.TERMS), False)
 
     def dynamics(self, state: Struct) -> list[float]:
         return (
             [self._noise_sd(state), *state["fit"]["coefficients"].tolist()] if state["sums"]["chosen"] else []
         )
+
+    def reconsider(self, scene: Scene) -> Scene:
+        return without_false_dynamics(scene) if scene.dynamics else scene
 
     def evidence(self, scene: Scene, channel: Channel) -> Evidence:
         return residual_evidence(scene, channel) if scene.dynamics else Evidence(scene, channel)

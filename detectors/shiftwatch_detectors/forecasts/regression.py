@@ -91,7 +91,7 @@ def refit(sums: Struct, fit: Struct) -> float:
     for row in range(TERMS + 1):
         for column in range(row + 1):
             cells[row, column] = cells[column, row] = sums.products[row * (row + 1) // 2 + column]
-    total = cells[READING, READING]
+    total, first = cells[READING, READING], 0
     while freedom > 6.0:
         best, margin = -1, 0.0
         for term in range(TERMS):
@@ -105,14 +105,20 @@ def refit(sums: Struct, fit: Struct) -> float:
                     best, margin = term, square - needed
         if best < 0:
             break
+        first = first if chosen else best
         _sweep(cells, best)
         chosen, freedom = chosen | 1 << best, freedom - 1.0
     if chosen or sums.chosen:
+        persistence = 0.0
         for row in range(TERMS):
             fit.coefficients[row] = cells[row, READING] if chosen >> row & 1 else 0.0
+            persistence += fit.coefficients[row]
             for column in range(TERMS):
                 fit.inverse[row, column] = (
                     -cells[row, column] if chosen >> row & chosen >> column & 1 else 0.0
                 )
+        if 0.0 < persistence < 1.0:
+            # Least squares finds a signal too ready to return to its mean (Kendall 1954).
+            fit.coefficients[first] += min((1.0 + 3.0 * persistence) / sums.count, 1.0 - persistence)
     sums.chosen = chosen
     return float(max(cells[READING, READING], 1e-12 * total) / max(freedom, 1.0))

@@ -3,10 +3,9 @@
 import math
 
 from ..jit import inline
-from ..loop import PLAN
 from ..native import F8, I8, Struct, at, layout
 from ..observations import NO_TIME
-from ..records import ABSENT, BREAK, FORGET, STREAM
+from ..records import ABSENT, BREAK, FORGET, PLAN, STREAM
 from ..stages import Stage
 
 FINE = 5.0

@@ -15,8 +15,8 @@ from ..families.base import Channel, Law
 from ..families.normal import least_sd
 from ..jit import kernel
 from ..observations import Floats
-from ..records import UNUSABLE
-from .regression import TERMS, advance
+from ..records import ABSENT, UNUSABLE
+from .regression import LAGS, TERMS, advance
 
 ABRUPT = 4
 """A change that raised its alarm within this many observations left most of its trace before the alarm."""
@@ -47,6 +47,7 @@ class StepTrace(Evidence):
         self.sd = max(scene.dynamics[0], least_sd(scene.law["mean"])) / math.sqrt(scene.rows["n"][-1])
         self.residuals = whiten(self.readings - scene.law["mean"], coefficients, False) / self.sd
         self.trace = whiten(np.ones(len(self.readings) + 1), coefficients, True)
+        self.wanders = bool(abs(self.trace[-1]) < WANDERING)
         self._fit = functools.cache(self._regress)
 
     def ratios(self, end: int) -> Floats:
@@ -64,6 +65,7 @@ class StepTrace(Evidence):
             np.correlate(residuals, trace, "full")[count - 1 :] - sums * residuals[unlearned:].sum() / total
         )
         information = np.maximum(np.cumsum(trace**2)[::-1] - sums**2 / total, 1e-3)
+        matched[:LAGS] = 0  # these rows have no past to step from
         return np.append(0.5 * matched * np.abs(matched) / information, 0)[self.places[:end]]
 
     def _step(self, place: int, count: int) -> Floats:
@@ -89,7 +91,7 @@ class StepTrace(Evidence):
 
     def before(self, change: int) -> Law:
         place = self.places[change]
-        if abs(self.trace[-1]) < WANDERING and place < len(self.readings):
+        if self.wanders and place < len(self.readings):
             return self.scene.law | {"mean": float(self.readings[place] - self.sd * self.residuals[place])}
         learned = self.readings[place : self.places[self.scene.learned]] - self.scene.law["mean"]
         return self._moved(
@@ -116,22 +118,39 @@ class StepTrace(Evidence):
 
     def later_change(self, change: int, start: int, end: int, channels: list[Channel]) -> tuple[int, float]:
         """A signal with dynamics takes time to settle, so a further step must stand out from all that is left."""
-        left = self._fit(change, start, end)[2]
+        step, _, left = self._fit(change, start, end)
         if len(left) < 4:
             return end, 0.0
         trace = self.trace[: len(left)]
-        squares = np.correlate(left, trace, "full")[len(left) - 1 :] ** 2 / np.cumsum(trace**2)[::-1]
+        matched = np.correlate(left, trace, "full")[len(left) - 1 :]
+        squares = matched**2 / np.cumsum(trace**2)[::-1]
         best = 1 + int(squares[1:].argmax())
         variance = max((left @ left - squares[best]) / (len(left) - 2), 1.0)
-        return int(np.searchsorted(self.places, self.places[start] + best)), float(
-            0.5 * squares[best] / variance
-        )
+        ratio = math.copysign(0.5 * squares[best] / variance, -matched[best] * step)
+        return int(np.searchsorted(self.places, self.places[start] + best)), ratio
 
     def resampled(self, change: int, end: int, seed: int) -> Evidence:
         copy, count = StepTrace(self.scene, self.channel), len(self.residuals)
         noise = np.random.default_rng(seed).standard_normal(count)
         copy.residuals = noise + self._fit(change, change, end)[0] * self._step(self.places[change], count)
         return copy
+
+
+def without_false_dynamics(scene: Scene) -> Scene:
+    """A step that the baseline has partly learned passes for dependence. About its two levels there is none."""
+    readings = scene.rows["value"][scene.rows["flags"] & UNUSABLE == 0]
+    count = len(readings)
+    if count < 12 or scene.support > 2 * count:
+        return scene
+    sums, lengths = np.cumsum(readings - readings.mean())[:-1], np.arange(1, count)
+    split = 1 + int((sums**2 / (lengths * (count - lengths))).argmax())
+    left = np.concatenate([part - part.mean() for part in (readings[:split], readings[split:])])
+    squares = left @ left
+    correlations = np.correlate(left, left, "full")[count : count + 8] / squares
+    if not max(abs(correlations[0]), correlations.sum() / math.sqrt(8)) * math.sqrt(count) < 2:
+        return scene
+    sd = math.sqrt(squares / (count - 2) * scene.rows["n"][-1])
+    return replace(scene, law=scene.law | {"sd": sd}, dynamics=[])
 
 
 def residual_evidence(scene: Scene, channel: Channel) -> Evidence:
@@ -142,4 +161,7 @@ def residual_evidence(scene: Scene, channel: Channel) -> Evidence:
     rows = scene.rows.copy()
     scale = scene.law["sd"] / np.sqrt(rows["n"][-1])
     rows["value"][rows["flags"] & UNUSABLE == 0] = scene.law["mean"] + scale * steps.residuals
-    return Evidence(replace(scene, rows=rows), channel)
+    rows["flags"][np.searchsorted(steps.places, 1) - 1] |= ABSENT
+    spread = Evidence(replace(scene, rows=rows), channel)
+    spread.wanders = steps.wanders
+    return spread

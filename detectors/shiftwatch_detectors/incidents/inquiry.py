@@ -31,7 +31,8 @@ class Inquiry:
         self.alarm = max(episode.alarm - self.base, 1)
         """The position just after the observation that raised the alarm."""
         learned = max(episode.learned - self.base, 0)
-        self.scene = Scene(self.learner.family, episode.law, rows, episode.support, learned, episode.dynamics)
+        scene = Scene(self.learner.family, episode.law, rows, episode.support, learned, episode.dynamics)
+        self.scene = self.learner.reconsider(scene)
         self._candidates: list[Evidence] = []
 
     @property

@@ -14,6 +14,7 @@ from typing import Any
 
 from ..diagnosis.change_point import Finding
 from ..families.base import Channel, Law
+from ..misfit import caution
 from ..records import RAISED, SHIFTED, WATCHING
 from ..signals import ChangePoint, Magnitude, Signal
 from ..stream import Stream
@@ -52,10 +53,11 @@ class LifeCycle:
         )
         chart, mounted, statistic = mode.charts[number], plan.charts[number], float(plan.statistics[number])
         sign, channel = (1 if statistic > 0 else -1), chart.channel(mode.family)
-        unit = mounted.units[sign < 0]
-        episode = self._episode(
-            index, chart.kind, abs(statistic) / unit, mounted.config["threshold"] / unit, channel
+        unit, threshold = (
+            mounted.units[sign < 0],
+            mounted.config["threshold"] * caution(stream.record["unrest"]),
         )
+        episode = self._episode(index, chart.kind, abs(statistic) / unit, threshold / unit, channel)
         episode.sign = sign if channel.degrees == 1 else 0
         episode.aspect = mounted.aspect(stream.state(plan.offsets[number], mounted.STATE))
         if chart.standing:
@@ -197,6 +199,8 @@ class LifeCycle:
     def _dismiss(self, inquiry: Inquiry, verdict: NoChange) -> None:
         episode, stream = inquiry.episode, self.stream
         self._withdraw(episode, verdict.reason)
+        if inquiry.scene.dynamics:
+            stream.blame_model()
         last = inquiry.base + verdict.until
         if last >= episode.alarm:
             stream.set_aside(range(episode.learned + 1, last + 1))
@@ -240,13 +244,17 @@ class LifeCycle:
         """Learns the new level, and opens the second change if there is one."""
         stream, channel = self.stream, change.finding.evidence.channel
         start, end = inquiry.base + change.finding.position, inquiry.base + change.end
-        stream.set_aside([inquiry.base + position for position in change.strays])
-        stream.rebase(start, channel, change.finding.evidence.before(change.finding.position))
+        stream.set_aside([inquiry.base + position for position in change.aside])
+        if change.finding.evidence.wanders:
+            stream.blame_model()
+        stream.rebase(
+            start, bool(inquiry.scene.dynamics), change.finding.evidence.before(change.finding.position)
+        )
         stream.replay(start, until=end)
         self._settle()
         if end < stream.index:
             episode = self._episode(stream.index, "glr", change.second_ratio, SECOND_CHANGE, channel)
-            episode.law, episode.learned, episode.dynamics = after, end, inquiry.episode.dynamics
+            episode.law, episode.learned, episode.dynamics = after, end, inquiry.scene.dynamics
             second = self._inquiry(episode)
             self._open(second, second.locate(second.end))
 

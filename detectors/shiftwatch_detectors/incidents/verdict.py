@@ -1,7 +1,7 @@
 """Whether an alarm was a change. Only what came after it counts, since the alarm chose what came before."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..diagnosis import kernels
 from ..diagnosis.change_point import Finding
@@ -16,6 +16,8 @@ UNEXPECTED = 3.0
 """For a change of another kind than the one first found."""
 SECOND_CHANGE = 8.0
 """A log likelihood ratio, which chance gives about once in 500 incidents."""
+SETTLING = 3
+"""A change may take this many observations after its alarm to complete. With dynamics, it may take any."""
 WILD = 4.0
 """An observation that raised an alarm alone, with a score above this, stays out of the baseline."""
 
@@ -26,7 +28,8 @@ class Change:
     end: int
     """The position at which a second change starts, or the end of the rows."""
     second_ratio: float
-    strays: list[int]
+    aside: list[int]
+    """Rows that belong to neither level."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +41,7 @@ class NoChange:
 
 def weigh(inquiry: Inquiry) -> Change | NoChange:
     episode, alarm, end = inquiry.episode, inquiry.alarm, inquiry.end
-    strays = [] if episode.dynamics else find_strays(inquiry.scene, inquiry.channels, alarm - 1)
+    strays = [] if inquiry.scene.dynamics else find_strays(inquiry.scene, inquiry.channels, alarm - 1)
     if alarm - 1 in strays:
         return NoChange("spike", alarm)
     if strays:
@@ -46,19 +49,29 @@ def weigh(inquiry: Inquiry) -> Change | NoChange:
 
     finding = inquiry.locate(end)
     second, ratio = finding.evidence.later_change(finding.position, alarm, end, inquiry.channels)
-    if ratio > SECOND_CHANGE:
+    if ratio < -SECOND_CHANGE and (inquiry.scene.dynamics or second - alarm <= SETTLING):
+        return _settled(inquiry, inquiry.locate(second), second, strays)
+    if abs(ratio) > SECOND_CHANGE:
         end, finding = second, inquiry.locate(second)
         rest = [each.remainder(finding.position, alarm, second, inquiry.end) for each in inquiry.candidates]
         if max(map(abs, rest)) < UNEXPECTED and _confirms(inquiry, finding, end):
             return NoChange("transient", second)
     if _confirms(inquiry, finding, end):
-        return Change(finding, end, ratio, strays)
+        return Change(finding, end, abs(ratio), strays)
 
     if episode.alarm - episode.change == 1 and episode.strength > WILD:
         return NoChange("spike", alarm)
     if 0.5 * episode.strength**2 > math.log(inquiry.spec.false_alarm_every) + 6:
         return NoChange("transient", alarm)
     return NoChange("false_alarm", alarm - 1)
+
+
+def _settled(inquiry: Inquiry, finding: Finding, position: int, strays: list[int]) -> Change:
+    """One change that took until a position, and not two."""
+    between = list(range(finding.position, position))
+    inquiry.set_aside(between)
+    (evidence,) = (each for each in inquiry.candidates if each.channel is finding.evidence.channel)
+    return Change(replace(finding, evidence=evidence), inquiry.end, 0.0, strays + between)
 
 
 def _confirms(inquiry: Inquiry, finding: Finding, end: int) -> bool:
