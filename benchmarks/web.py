@@ -82,7 +82,7 @@ def main(streams: int) -> None:
             cost = statistics.median(cpu_time(lambda path=path: fetch(path)) for _ in range(5))
             table.row(f"`{path}`", 1000 * cost, size / 1000)
 
-        # Until their windows are full, streams get dearer with age. So the crowd comes between two calm spells.
+        # Young streams get dearer with age, so the crowd comes between two calm spells.
         before = consume(SECONDS)
         urls = [web.url + path for path in PATHS[1:]]
         with subprocess.Popen([sys.executable, "-c", CROWD, str(3 * SECONDS), str(VISITORS), *urls]) as crowd:

@@ -16,6 +16,7 @@ from shiftwatch.settings.config import parse
 from shiftwatch.web.service import serve
 from shiftwatch.web.status import Status
 from shiftwatch_detectors.observations import Observations
+from tests.kafka.sandbox import eventually
 
 START = np.datetime64("2026-03-01T08:00")
 
@@ -66,6 +67,10 @@ class Plant(contextlib.ExitStack):
             self._fed += len(values)
             self._web.attend(events)
         return events
+
+    def settle(self):
+        """Waits for the chores, which the consumer does on a ration of its time."""
+        eventually(lambda: not self._web._desk._chores, "the chores")
 
     def get(self, path):
         try:

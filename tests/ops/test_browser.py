@@ -1,14 +1,12 @@
 """The page and the report, in Chromium."""
 
-from urllib.parse import urlsplit
-
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.expected_conditions import url_contains
 from selenium.webdriver.support.wait import WebDriverWait
 
-from tests.kafka.sandbox import eventually, shiftwatch
+from tests.kafka.sandbox import shiftwatch
 from tests.ops.plant import Plant, step
 from tests.ops.programs import program
 
@@ -76,7 +74,7 @@ def test_the_link_in_an_event_shows_the_change_after_it_has_left_the_history(bro
     with Plant(public_url="https://plant.example.com") as plant:
         raised, *_ = plant.feed("line 1/oven", step())
         link = raised.url.replace("https://plant.example.com", plant.url)
-        eventually(lambda: "<h2>Now" in plant.get(f"/stream?{urlsplit(link).query}")[1], "the picture")
+        plant.settle()
         plant.feed("line 1/oven", step(0, 1000, seed=2))
         browser.get(link)
         check_page(browser)

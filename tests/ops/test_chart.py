@@ -21,9 +21,9 @@ from tests.ops.plant import batch, step
 
 
 class Drawing:
-    def __init__(self, values, monitor="{}"):
+    def __init__(self, values, monitor="{}", n=None):
         engine = Engine(parse(f"monitors: [{monitor}]"))
-        outcome = engine.open("", Source()).process(batch("oven", values), trace=True)
+        outcome = engine.open("", Source()).process(batch("oven", values, n), trace=True)
         [traced] = outcome.traces
         self.incidents = gather(outcome.events)
         self.text = draw("oven", traced.monitor, traced.trace, self.incidents)
@@ -55,13 +55,21 @@ def test_every_mark_of_an_incident_stands_at_its_observation():
 
     to_value = np.poly1d(np.polyfit(series[:, 1], values, 1))
     magnitude = incident.finding.magnitude
-    assert to_value(drawing.points("level before")[0, 1]) == pytest.approx(magnitude.before, abs=0.2)
-    assert to_value(drawing.points("level after")[0, 1]) == pytest.approx(magnitude.after, abs=0.2)
+    assert to_value(drawing.points("level before")[0, 1]) == pytest.approx(magnitude.before, abs=0.01)
+    assert to_value(drawing.points("level after")[0, 1]) == pytest.approx(magnitude.after, abs=0.01)
 
     # The first statistic to rise above the threshold's line does so at the alarm.
     height = drawing.points("threshold")[0, 1]
     lines = np.concatenate([drawing.points(f"statistic c{column}") for column in range(4)])
     assert lines[lines[:, 1] < height, 0].min() == x(incident.alarm.index)
+
+
+def test_counts_are_drawn_as_fractions_within_limits_that_follow_the_sample_size():
+    drawing = Drawing([5, 50, 5, 60], "{family: binomial, baseline: {p: 0.1}}", n=[50, 500, 50, 500])
+    heights = drawing.points("series")[:, 1]
+    assert heights[0] == heights[1] == heights[2] > heights[3]
+    upper_limits = drawing.points("limits")[8:][::-2, 1]
+    assert upper_limits[0] == upper_limits[2] < upper_limits[1] == upper_limits[3]
 
 
 def test_a_long_stream_stays_small_and_keeps_its_spike():
@@ -119,13 +127,14 @@ def test_any_numbers_get_an_axis_with_distinct_labels(values):
 @pytest.mark.parametrize(
     ("start", "interval", "labels"),
     [
-        (1772352000 * SECOND, SECOND, ["08:00:09\n2026-03-01 UTC", "08:00:19"]),
-        (1772352000 * SECOND, 3600 * SECOND, ["17:00\n2026-03-01 UTC", "03:00\n2026-03-02 UTC"]),
-        (1772352000 * SECOND, 86400 * SECOND, ["2026-03-10", "2026-03-20"]),
-        (LABEL_ZERO + 1871 * SECOND, SECOND, ["1880", "1890"]),
-        (NO_TIME, 0, ["10", "20"]),
+        (1772352003 * SECOND, SECOND, {8: "08:00:10\n2026-03-01 UTC", 18: "08:00:20"}),
+        (1772352000 * SECOND, 3600 * SECOND, {5: "12:00\n2026-03-01 UTC", 17: "00:00\n2026-03-02 UTC"}),
+        (1772352000 * SECOND, 30 * 86400 * SECOND, {12: "2027", 24: "2028"}),
+        (LABEL_ZERO + 1873 * SECOND, SECOND, {8: "1880", 18: "1890"}),
+        (1772352000 * SECOND, -86400 * SECOND, {10: "2026-02-20\n08:00:00", 20: "2026-02-10\n08:00:00"}),
+        (NO_TIME, 0, {10: "#10", 20: "#20"}),
     ],
 )
 def test_time_is_labelled_as_finely_as_it_needs(start, interval, labels):
     index = np.arange(1, 26)
-    assert list(time_ticks(index, start + (index - 1) * interval, most=3).values()) == labels
+    assert time_ticks(index, start + (index - 1) * interval, most=3) == labels

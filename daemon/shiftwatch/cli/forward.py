@@ -1,5 +1,7 @@
 """`shiftwatch forward`."""
 
+from typing import Any
+
 import click
 import msgspec
 
@@ -40,7 +42,7 @@ def forward(
 def _override(
     settings: Forward, alertmanager: tuple[str, ...], webhook: str | None, listen: str | None
 ) -> Forward:
-    keys = msgspec.structs.asdict(settings) | {"listen": listen or settings.listen}
+    keys: dict[str, Any] = msgspec.structs.asdict(settings) | {"listen": listen or settings.listen}
     if alertmanager or webhook:
         keys |= {"alertmanager": tuple(map(Secret, alertmanager)), "webhook": webhook and Secret(webhook)}
     try:

@@ -34,7 +34,8 @@ class Span:
 
     def fraction(self, values: ArrayLike) -> Floats:
         """0 at `low` and 1 at `high`. What lies outside is drawn on the edge."""
-        return (np.clip(np.asarray(values, dtype=float), self.low, self.high) - self.low) / self.width
+        inside: Floats = np.clip(np.asarray(values, dtype=float), self.low, self.high)
+        return (inside - self.low) / self.width
 
     def ticks(self, most: int, least_step: float = 0.0) -> dict[float, str]:
         """Round values and their labels, which have just the digits that tell them apart.

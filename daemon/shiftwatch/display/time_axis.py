@@ -6,19 +6,21 @@ from shiftwatch.ingest.times import EARLIEST, LABEL_ZERO, SECOND, show_time
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from .scales import Span
+from .words import moment
 
+# NumPy's name of a unit: its length in seconds, and the round numbers of it.
 _ROUND_TIMES = {
-    "ms": (1, 2, 5, 10, 20, 50, 100, 200, 500),
-    "s": (1, 2, 5, 10, 15, 30),
-    "m": (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720),
-    "D": (1, 2, 4, 7, 14),
-    "M": (1, 2, 3, 6),
-    "Y": (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000),
+    "ms": (0.001, (1, 2, 5, 10, 20, 50, 100, 200, 500)),
+    "s": (1, (1, 2, 5, 10, 15, 30)),
+    "m": (60, (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)),
+    "D": (86400, (1, 2, 4, 7, 14)),
+    "M": (30 * 86400, (1, 2, 3, 6)),
+    "Y": (365 * 86400, (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)),
 }
 
 
 def time_ticks(index: Integers, time: Integers, most: int) -> dict[float, str]:
-    """Round times, each at the first observation that reaches it. Round indexes where the times do not serve."""
+    """Round times, each at the first observation to reach it. Failing those, the times at round indexes."""
     ticks: dict[int, str] = {}
     if time[0] < time[-1] and (time[:-1] <= time[1:]).all() and time[0] != NO_TIME:
         if time[0] >= EARLIEST:
@@ -27,8 +29,8 @@ def time_ticks(index: Integers, time: Integers, most: int) -> dict[float, str]:
             ticks = _label_ticks(time, most)
     if len(ticks) >= 2:
         return {int(index[row]): label for row, label in ticks.items()}
-    plain = Span(index[0] - 0.5, index[-1] + 0.5).ticks(most, least_step=1)
-    return {tick: f"#{label}" for tick, label in plain.items()}
+    rows = np.searchsorted(index, list(Span(index[0] - 0.5, index[-1] + 0.5).ticks(most, least_step=1)))
+    return {int(index[row]): moment(show_time(time[row]), index[row]).replace(" ", "\n") for row in rows}
 
 
 def _clock_ticks(time: Integers, most: int) -> dict[int, str]:
@@ -37,9 +39,9 @@ def _clock_ticks(time: Integers, most: int) -> dict[int, str]:
     running = min(np.diff(time).mean(), 3 * np.median(np.diff(time)) or np.inf) * len(time)
     unit, count = next(
         (unit, count)
-        for unit, counts in _ROUND_TIMES.items()
+        for unit, (seconds, counts) in _ROUND_TIMES.items()
         for count in counts
-        if np.timedelta64(count, unit).astype("timedelta64[ms]").astype(float) * 1e6 * most >= running
+        if count * seconds * SECOND * most >= running
     )
     rounded = moments.astype(f"datetime64[{unit}]")
     labels, previous = {}, ""

@@ -3,6 +3,7 @@
 import dataclasses
 import tempfile
 from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -53,4 +54,5 @@ class Spool:
             yield np.frombuffer(data, self._row)
 
     def _trace(self, rows: np.ndarray) -> Trace:
-        return dataclasses.replace(self._sample, **{name: rows[name] for name in self._columns})
+        columns: dict[str, Any] = {name: rows[name] for name in self._columns}
+        return dataclasses.replace(self._sample, **columns)
