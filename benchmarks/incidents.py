@@ -130,6 +130,7 @@ def cost(streams: int) -> None:
         "CPU-milliseconds an event, when every stream shifts at once", "process", "known", "learned"
     )
     for process in PROCESSES:
+        _event_time(process, True, 50)  # fills the caches
         table.row(process, *(1e3 * _event_time(process, known, streams) for known in (True, False)))
 
 

@@ -113,7 +113,16 @@ class Evidence:
                     channel is self.channel and ratios[position - start] * self.score(change, start, end) > 0
                 )
                 best = float(-sizes.max() if onward else sizes.max())
-        return position, best
+        return position, 0.0 if best < -4 and self._is_ramp(change, position, end) else best
+
+    def _is_ramp(self, change: int, second: int, end: int) -> bool:
+        """Whether a straight line fits the rows since the change as well as a second step does."""
+        places = change + np.flatnonzero(self.scene.rows["flags"][change:end] & UNUSABLE == 0)
+        values = self.scene.rows["value"][places]
+        if self.scene.family.discrete:
+            values = values / self.scene.rows["n"][places]
+        line, step = np.abs(np.corrcoef([values, places, places >= second])[0, 1:])
+        return bool(self.channel.moves == "mean" and line >= step)
 
     def resampled(self, change: int, end: int, seed: int) -> "Evidence":
         """The same evidence, from data drawn anew from the fitted laws."""

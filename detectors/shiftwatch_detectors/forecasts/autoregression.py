@@ -12,7 +12,7 @@ from ..native import F8, Struct, address_of, at, floats_at, layout
 from ..records import BREAK, FORGET, OUTLIER, REPLAYED, STREAM, gaussian
 from ..stages import Learner
 from . import noise, regression
-from .regression import FIT, READING, REGRESSION
+from .regression import FIT, FOLLOWED, READING, REGRESSION, YOUNG
 from .step_trace import residual_evidence, whiten, without_false_dynamics
 
 SETTLED = 5000.0
@@ -21,7 +21,6 @@ CARRIED = 100.0
 """The most readings' worth of dynamics that outlives a change of level."""
 DOUBTED = 400.0
 """And that outlives a false alarm."""
-SUSPICIOUS = 0.4
 
 STATE = layout(
     count=F8,  # since the level was last started
@@ -118,8 +117,9 @@ class Autoregression(Learner):
         state.seen += 1.0
         regression.advance(sums.past, reading, state.seen)
         pool_spread(state, obs)
-        # While the charts are suspicious, what looks like dependence may be the change that they are after.
-        if state.count >= state.next_fit and (sums.chosen or at(obs.stream, STREAM).pressure < SUSPICIOUS):
+        # To a young baseline, the very change that the charts are after looks like dependence.
+        suspicious = not sums.chosen and state.count < YOUNG and at(obs.stream, STREAM).pressure > 0.4
+        if state.count >= state.next_fit and not suspicious:
             _refit(state)
         return 0.0
 
@@ -140,9 +140,10 @@ class Autoregression(Learner):
         if dependent and sums["chosen"]:
             self._fade(state, CARRIED, 10.0)
         else:
-            sums["chosen"] = sums["count"] = sums["products"] = errors["count"] = 0
+            sums["chosen"] = sums["count"] = sums["trend"] = sums["products"] = errors["count"] = 0
         state["count"] = state["next_fit"] = state["within"] = state["within_freedom"] = 0
         sums["weight"] = sums["means"] = 0
+        sums["drift"] = FOLLOWED if sums["drift"] else 0
 
     def doubt(self, state: Struct) -> None:
         if state["sums"]["chosen"]:
@@ -153,6 +154,7 @@ class Autoregression(Learner):
         share = min(1.0, dynamics / state["sums"]["count"])
         state["sums"]["count"] *= share
         state["sums"]["products"] *= share
+        state["sums"]["trend"] *= share
         state["fit"]["inverse"] /= share
         state["noise"]["count"], state["next_fit"] = min(state["noise"]["count"], errors), 0
 

@@ -14,14 +14,17 @@ READING = TERMS
 """The place of the reading itself, after the terms."""
 PAIRS = (TERMS + 1) * (TERMS + 2) // 2
 
-# The squared t that a term needs to enter. Sensors nearly always have a positive first lag, if anything. A slow
-# average could also learn a drift, which should raise an alarm instead.
-LIKELY, UNLIKELY, SLOW = 4.0, 9.0, 12.0
+# The squared t that a term needs to enter. If a sensor has a memory, it is nearly always a positive one.
+LIKELY, UNLIKELY = 4.0, 9.0
+YOUNG = 60.0
+SUSPECTED, FOLLOWED = 1.0, 2.0
 
 REGRESSION = layout(
-    chosen=F8,
+    chosen=F8,  # a bit for each term
+    drift=F8,
     weight=F8,  # of the readings since the level was last started
     count=F8,  # of those in the products
+    trend=(F8, 2),  # the products of time with the reading, and with itself
     past=(F8, TERMS + 1),
     means=(F8, TERMS + 1),
     products=(F8, PAIRS),  # about the means: the lower triangle, row by row
@@ -51,6 +54,9 @@ def include(sums: Struct, reading: float, weight: float, multiply: bool) -> None
         sums.means[term] += share * gaps[term]
     if multiply:
         sums.count += 1.0
+        age = 0.5 * sums.weight / weight
+        sums.trend[0] += age * weight * (1.0 - share) * gaps[READING]
+        sums.trend[1] += age * weight * (1.0 - share) * age
         for row in range(TERMS + 1):
             scaled = gaps[row] * weight * (1.0 - share)
             for column in range(row + 1):
@@ -85,6 +91,19 @@ def _sweep(cells: Struct, pivot: int) -> None:
 
 
 @inline
+def _is_news_of_drift(sums: Struct, explained: float, total: float) -> bool:
+    """Dependence is no excuse for what a straight drift explains as well, until that has had its incident.
+
+    A signal that has been on the move since it was first seen is taken as it is.
+    """
+    if sums.drift == FOLLOWED or (sums.count < YOUNG and explained > 0.3 * total):
+        sums.drift = FOLLOWED
+        return False
+    sums.drift = SUSPECTED if sums.trend[0] ** 2 > explained * sums.trend[1] else 0.0
+    return bool(sums.drift)
+
+
+@inline
 def refit(sums: Struct, fit: Struct) -> float:
     """Chooses the terms anew, and returns the variance of the noise."""
     cells, chosen, freedom = scratch(MATRIX).cells, 0, sums.count - 1.0
@@ -98,9 +117,8 @@ def refit(sums: Struct, fit: Struct) -> float:
             if not chosen >> term & 1 and cells[term, term] > 1e-9 * sums.products[term * (term + 3) // 2]:
                 gain = cells[term, READING] ** 2 / cells[term, term]
                 square = gain * (freedom - 1.0) / max(cells[READING, READING] - gain, 1e-12 * total)
-                needed = SLOW if term > LAGS else UNLIKELY
-                if cells[term, READING] > 0.0 and (term == 0 or (chosen and term >= LAGS)):
-                    needed = LIKELY
+                likely = cells[term, READING] > 0.0 and (term == 0 or term >= LAGS)
+                needed = LIKELY if likely and (chosen or term < TERMS - 1) else UNLIKELY
                 if square - needed > margin:
                     best, margin = term, square - needed
         if best < 0:
@@ -108,6 +126,8 @@ def refit(sums: Struct, fit: Struct) -> float:
         first = first if chosen else best
         _sweep(cells, best)
         chosen, freedom = chosen | 1 << best, freedom - 1.0
+    if chosen and _is_news_of_drift(sums, total - cells[READING, READING], total):
+        chosen, cells[READING, READING] = 0, total
     if chosen or sums.chosen:
         persistence = 0.0
         for row in range(TERMS):
@@ -117,7 +137,12 @@ def refit(sums: Struct, fit: Struct) -> float:
                 fit.inverse[row, column] = (
                     -cells[row, column] if chosen >> row & chosen >> column & 1 else 0.0
                 )
-        if 0.0 < persistence < 1.0:
+        # A slow average could follow any drift while it explains next to nothing.
+        most = 0.35 + 3.0 * (1.0 - cells[READING, READING] / total)
+        if persistence > most:
+            for row in range(TERMS):
+                fit.coefficients[row] *= most / persistence
+        elif 0.0 < persistence < 1.0:
             # Least squares finds a signal too ready to return to its mean (Kendall 1954).
             fit.coefficients[first] += min((1.0 + 3.0 * persistence) / sums.count, 1.0 - persistence)
     sums.chosen = chosen

@@ -246,6 +246,8 @@ class LifeCycle:
         start, end = inquiry.base + change.finding.position, inquiry.base + change.end
         stream.set_aside([inquiry.base + position for position in change.aside])
         if change.finding.evidence.wanders:
+            # Such a signal is slow to settle, and its way there is no part of the new baseline.
+            start = max(start, end - self.spec.confirm_after // 3)
             stream.blame_model()
         stream.rebase(
             start, bool(inquiry.scene.dynamics), change.finding.evidence.before(change.finding.position)

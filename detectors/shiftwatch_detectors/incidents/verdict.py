@@ -12,6 +12,8 @@ from .inquiry import Inquiry
 # Normal scores of the observations after the alarm. A faint change cannot be expected to show much in so few,
 # so it needs half of what its first estimate promised, within these bounds.
 LEAST_CONFIRMING, MOST_CONFIRMING = 1.0, 1.9
+AFTER_ONE = 2.6
+"""For an alarm that rests on one observation, which is likelier a spike than a small change."""
 UNEXPECTED = 3.0
 """For a change of another kind than the one first found."""
 SECOND_CHANGE = 8.0
@@ -49,6 +51,8 @@ def weigh(inquiry: Inquiry) -> Change | NoChange:
 
     finding = inquiry.locate(end)
     second, ratio = finding.evidence.later_change(finding.position, alarm, end, inquiry.channels)
+    if inquiry.scene.dynamics and finding.evidence.channel.moves == "sd":
+        ratio = 0.0  # a burst has no levels to tell apart
     if ratio < -SECOND_CHANGE and (inquiry.scene.dynamics or second - alarm <= SETTLING):
         return _settled(inquiry, inquiry.locate(second), second, strays)
     if abs(ratio) > SECOND_CHANGE:
@@ -81,6 +85,8 @@ def _confirms(inquiry: Inquiry, finding: Finding, end: int) -> bool:
         score *= finding.sign
     if channel.name != episode.channel:
         return score > UNEXPECTED
+    if episode.alarm - episode.change == 1:
+        return score > AFTER_ONE
     promised = episode.strength * math.sqrt((end - inquiry.alarm) / max(episode.alarm - episode.change, 1))
     return score > min(max(0.5 * promised, LEAST_CONFIRMING), MOST_CONFIRMING)
 
