@@ -35,6 +35,7 @@ def test_a_summary_says_what_changed_by_how_much_and_when():
         ({"then": NO_TIME}, "after observation 43"),
         ({"truncated": True}, "around or before 08:42 UTC"),
         ({"misfit": "heavy_tails"}, "; the model fits this stream badly"),
+        ({"detector": "loss"}, ": expected loss 13.5 is above the cost 12.0"),
         ({"reason": "stuck"}, ": stuck at 8 after 08:42 UTC"),
         ({"status": "confirmed"}, ": confirmed, fraction rose from 8.5% to 12.4% after 08:42 UTC"),
         (

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
@@ -72,7 +73,8 @@ def replay(
     with _writers(engine, report, trace) as writers, Reading(files, options) as reading:
         for name, batch in reading:
             shard.source = Source(file=name)
-            outcome = shard.process(batch, trace=bool(writers))
+            with _patience(first=not len(engine)):
+                outcome = shard.process(batch, trace=bool(writers))
             reading.report(name, outcome.rejects)
             for writer in writers:
                 writer.add(outcome)
@@ -121,6 +123,19 @@ def _writers(engine: "Engine", report: str | None, trace: str | None) -> Iterato
     with contextlib.ExitStack() as stack:
         wanted = ((Report, report), (TraceFile, trace))
         yield [stack.enter_context(writer(path, engine)) for writer, path in wanted if path]
+
+
+@contextlib.contextmanager
+def _patience(first: bool) -> Iterator[None]:
+    """Tells a person why the first batch is slow, if it is."""
+    note = "Compiling and calibrating the charts. Later runs find them in the cache."
+    timer = threading.Timer(3, lambda: print(note, file=sys.stderr))
+    if first and sys.stderr.isatty():
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def _summary(engine: "Engine") -> Iterator[str]:

@@ -46,9 +46,13 @@ class Engine:
         return len(self.roster)
 
     def prepare(self, progress: Callable[[str], None] | None = None) -> None:
-        """Compiles and calibrates now, so that the first batch does not have to."""
+        """Compiles and calibrates now, so that neither the first batch nor the first scrape has to."""
         for watcher in self.watchers:
             watcher.bank.prepare(progress)
+            slot = watcher.bank.open("")
+            watcher.bank.status(np.array([slot]))
+            watcher.bank.history(slot)
+            watcher.bank.close(slot)
         nothing = np.empty(0, np.int64)
         route(self.roster.entries, nothing, nothing, nothing, 0, False, False, nothing)
 

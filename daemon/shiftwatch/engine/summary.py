@@ -44,11 +44,20 @@ def _finding(signal: Signal, family: str, zone: tzinfo) -> str:
     if signal.reason == "stuck":
         return f"{lead}stuck at {_exact(signal.raised_value)} {since}"
 
+    if signal.status == "raised" and signal.detector == "loss":
+        return show_loss(signal.statistic, signal.threshold)
+
     before, after = signal.magnitude.before, signal.magnitude.after
     verb = "moved" if isinstance(before, list) else "rose" if signal.direction == "up" else "fell"
     old, new = show_change(before, after, percent=signal.parameter == "p")
     caveat = "; the model fits this stream badly" if signal.misfit else ""
     return f"{lead}{subject} {verb} from {old} to {new} {since}{caveat}"
+
+
+def show_loss(loss: Any, cost: Any) -> str:
+    """This alarm needs no change behind it: a steady process can be too costly."""
+    limit, expected = show_change(cost, loss and abs(loss))
+    return f"expected loss {expected} is above the cost {limit}"
 
 
 def show_change(before: Any, after: Any, percent: bool = False) -> tuple[str, str]:
