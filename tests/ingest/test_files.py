@@ -320,6 +320,29 @@ def test_an_unknown_column_lists_the_known_ones(read, options):
         read(WIDE, **options)
 
 
+@pytest.mark.parametrize("count", [3, 40_000], ids=["general", "compiled"])
+@pytest.mark.parametrize(
+    ("header", "row", "last", "is_data"),
+    [
+        ("index,time,value", "7,1871,5", "Total,5613,15", False),
+        ("part,force", "A1000,5", "Sum,15", False),
+        ("stream,time,value", "a,1871,5", "Total,,15", False),
+        ("stream,time,value", "a,1871,5", "total,1871,15", True),
+        ("stream,value", "force,5", "total,15", True),
+    ],
+)
+def test_a_row_of_totals_is_told_from_data(read, count, header, row, last, is_data):
+    assert len(read("\n".join([header, *[row] * count, last]))) == count + is_data
+
+
+def test_mixed_decimal_marks_never_make_thousands(read):
+    assert [value for _, _, value in read('time,value\n1,"1,5"\n2,2.5\n3,3.125\n')] == [1.5, 2.5, 3.125]
+
+
+def test_labels_are_numbers_as_the_values_are(read):
+    assert read("time;value\n1\u00a0871;1\n1871,5;2,5\n") == [("data", 1871, 1), ("data", 1871.5, 2.5)]
+
+
 def test_a_column_whose_first_value_comes_late_is_a_stream(read):
     assert ("slow", 9, 2) in read("time,fast,slow\n" + "1,1,\n" * 1500 + "9,1,2\n")
 

@@ -92,6 +92,7 @@ def test_stated_and_partial_times(settings, found, shown):
         True,
         [S0],
         "08:00",
+        "26-03-01",
     ],
 )
 def test_what_is_no_time_is_refused(found):

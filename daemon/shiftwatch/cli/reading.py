@@ -121,7 +121,8 @@ class Reading:
             task = self._progress.add_task(file.name, total=file.source.size) if self._progress else None
             observations = faults = 0
             for batch in file:
-                observations, faults = observations + len(batch.streams), faults + len(batch.rejects)
+                observations += len(batch.streams)
+                faults += len(batch.rejects) + batch.skipped.get("text", 0)
                 self.skipped.update(batch.skipped)
                 yield file.name, batch
                 if self._progress and task is not None:

@@ -28,7 +28,7 @@ _SPELLINGS = [
     for day in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]+)[-/.](?P<day>\d\d?)",
         r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?" + _YEAR,
-        r"(?P<first>\d\d?)[-/](?P<next>\d\d?)[-/]" + _YEAR,
+        r"(?P<first>\d\d?)(?P<joint>[-/])(?P<next>\d\d?)[-/]" + _YEAR,
         r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<month>[a-z]+)\.?,?[-/ ]?" + _YEAR,
         r"(?P<month>[a-z]+)\.?[- ](?P<day>\d\d?)(?:st|nd|rd|th)?,?[- ]" + _YEAR,
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
@@ -54,7 +54,7 @@ def parse_date(text: str, order: DateOrder | None) -> tuple[datetime, int]:
         return datetime.fromisoformat(iso["second"] + iso["zone"]), _nanoseconds(iso["fraction"] or "")
     parts = _parts(text)
     if parts is None:
-        raise ValueError("the spelling is not known")
+        raise ValueError("the spelling is not known; state it with --time-format (time_format in a mapping)")
     day = _day(parts, order)
     hour = int(parts["hour"] or 0)
     if parts["half"]:
@@ -94,6 +94,8 @@ def _day(parts: dict[str, str], order: DateOrder | None) -> date:
         return date.fromisocalendar(year, int(parts["week"]), int(parts["day"] or 1))
     if "first" in parts:
         first, second = int(parts["first"]), int(parts["next"])
+        if order is None and parts["joint"] == "-" and len(parts["year"]) == 2:
+            raise ValueError("the year could come first or last; set --date-order or --time-format")
         if order is None and first != second and max(first, second) <= 12:
             raise AmbiguousDate
         day_first = order == "dmy" if order else first > 12

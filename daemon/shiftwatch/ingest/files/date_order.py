@@ -14,8 +14,9 @@ _LOW, _HIGH = rb"(?:0?[1-9]|1[0-2])", rb"(?:1[3-9]|2[0-9]|3[01])"
 
 
 def _dates(first: bytes, second: bytes) -> re.Pattern[bytes]:
-    """Dates that begin a cell, not numbers in the middle of a name."""
-    return re.compile(rb'(?<![^\n\t ",;|])%b([-/])%b\1(?:\d\d){1,2}(?=[\n\t ",;|T])' % (first, second))
+    """Dates that begin a cell. 26-03-01 tells nothing, since its year could come first."""
+    date = rb"%b(?:/%b/(?:\d\d){1,2}|-%b-\d{4})" % (first, second, second)
+    return re.compile(rb'(?<![^\n\t ",;|])%b(?=[\n\t ",;|T])' % date)
 
 
 _ANY = _dates(rb"\d\d?", rb"\d\d?")

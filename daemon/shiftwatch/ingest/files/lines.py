@@ -111,6 +111,8 @@ def _fitted(objects: list[dict[str, Any]], options: FileOptions, note: Note) -> 
             yield {key: found[key] for key in found if is_kept(key)} if isinstance(found, dict) else found
 
     if not options.columns:
-        note("there is no field named value, so each numeric field is a stream")
+        note(
+            "there is no field named value, so each numeric field is a stream. For nested JSON, set --mapping"
+        )
     names = (*(f"{owner}/{{@field}}" for owner in owners), "{@field}")
     return Format(parse, Mapping(stream=names, value="*", time=time, n=n))

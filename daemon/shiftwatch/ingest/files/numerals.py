@@ -51,7 +51,8 @@ def find_mark(columns: list[list[str]], delimiter: str, note: Note) -> DecimalMa
         mark for cells in columns for cell in cells if len(fit := _readings(cell)) == 1 for mark in fit
     )
     if votes:
-        return votes.most_common(1)[0][0]
+        [(mark, count)] = votes.most_common(1)
+        return mark if count > 0.9 * votes.total() else None
     for cells in columns if delimiter != "," else []:
         unclear = next((cell for cell in cells if len(set(_readings(cell).values())) > 1), None)
         if unclear is None:
@@ -60,7 +61,7 @@ def find_mark(columns: list[list[str]], delimiter: str, note: Note) -> DecimalMa
         if any(cell.isdecimal() and len(cell) == 3 for cell in cells):
             raise BadFile(_ambiguity(unclear))
         if delimiter == ";":
-            mark: DecimalMark = "," if "," in unclear else "."
+            mark = "," if "," in unclear else "."
             note(f"read the {mark!r} in {unclear} as a decimal mark. If it groups thousands, set --decimal")
             return mark
     return None

@@ -1,6 +1,5 @@
 """CSV and its relatives, long or wide."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -21,12 +20,9 @@ from .columns import find_columns
 from .header import find_header
 from .numerals import find_mark, plain_number
 from .options import FileOptions, Note
+from .totals import TotalRows
 
 HEAD_LINES = 1000
-
-_SUMMARY = r"(?i:(?:grand |sub)?totals?|sum|average|mean):?"
-_SUMMARY_CELL = re.compile(_SUMMARY)
-_SUMMARY_LINE = re.compile(rf'\n[ \t"]*{_SUMMARY}[^\w]'.encode())
 
 
 def read_table(chunks: Iterator[Chunk], name: str, options: FileOptions, note: Note) -> Iterator[Batch]:
@@ -50,6 +46,7 @@ class Table:
         self.header = header = find_header(head, options, note)
         self._columns = columns = find_columns(header.names, header.sample, options, note)
         self._name = name
+        self._totals = TotalRows(columns, header.sample)
         numbers = [
             [row[column] for row in header.sample if column < len(row)]
             for column in (*columns.values, columns.n)
@@ -75,9 +72,7 @@ class Table:
     def read(self, chunk: Chunk, is_last: bool) -> tuple[Batch, Chunk]:
         """The batch, and the last lines if they hold a quote that the next chunk may close."""
         self._bytes_seen += len(chunk.data)
-        # Only its empty time makes the compiled reader leave a row of totals to this one.
-        may_hide_totals = not self._columns.time and _SUMMARY_LINE.search(b"\n" + chunk.data)
-        if self._bytes_seen < WORTH_COMPILING or may_hide_totals:
+        if self._bytes_seen < WORTH_COMPILING or self._totals.may_hide_in(chunk.data):
             return self.read_each(chunk, np.arange(len(chunk.lines)), is_last)[:2]
         plain, others = self._fast.read(chunk.data, chunk.lines)
         if not len(others):
@@ -143,14 +138,12 @@ class Table:
 
     def _is_not_data(self, cells: list[str]) -> bool:
         """A comment, a code fence, the header again, or a spreadsheet's row of totals."""
-        names, columns, first = self.header.names, self._columns, cells[0]
+        names, first = self.header.names, cells[0]
         if first.startswith(("#", "```")) and len(cells) != len(names):
             return True
         if self.header.lines and [first.lstrip("\ufeff"), *cells[1:]] == names:
             return True
-        has_time = any(cells[column] for column in columns.time if 0 < column < len(cells))
-        is_a_name = columns.stream == 0 and not columns.time
-        return bool(_SUMMARY_CELL.fullmatch(first)) and not has_time and not is_a_name
+        return self._totals.is_one(cells)
 
     def _may_be_split_numbers(self, cells: list[str]) -> bool:
         return self.header.splitter.delimiter == "," and len(cells) > len(self.header.names)
@@ -166,4 +159,4 @@ class Table:
         if not (text := text.strip()):
             return NO_TIME
         # The compiled reader takes a point in a time for a decimal point, whatever the file's mark.
-        return self._clock.read(plain_number(text, self._mark) if "," in text else text)
+        return self._clock.read(plain_number(text, self._mark if "," in text else "."))
