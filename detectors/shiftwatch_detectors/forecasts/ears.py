@@ -88,8 +88,7 @@ class MovingBaseline(Stage):
             mean, sd = _moments(config, window)
             if not at(obs.stream, STREAM).frozen or window.count == size:
                 window.held = mean
-            floor = math.sqrt(max(mean * exposure, 1.0)) if config.min_sd < 0.0 else config.min_sd
-            sd = max(sd * exposure, floor, least_sd(mean))
+            sd = max(sd * exposure, config.min_sd, least_sd(mean))
             score = _score(config, window, (reading - mean) * exposure / sd)
             hand_over(obs, window.held * exposure, sd, 1.0, score, 1.0 / config.baseline)
         tail(window)[window.count % size] = reading
@@ -124,7 +123,7 @@ class Ears(Dated):
     guard: int | None = None
     """The newest observations, which are left out of them. Default: 0 for C1, otherwise 2."""
     min_sd: float | None = None
-    """Default: in the textbook, 1 for W2c and otherwise 0; if not, that of a Poisson count, or 0 for a measurement."""
+    """Default: 1 for counts and 0 for measurements. In the textbook, 1 for W2c and otherwise 0."""
     textbook: bool = False
     """Charts the plain statistic with its usual limit, instead of keeping to `false_alarm_every`. C3 always does."""
 
@@ -170,9 +169,6 @@ class Ears(Dated):
         return self.textbook or self.method == "C3"
 
     def _min_sd(self, family: Family) -> float:
-        """−1 stands for a Poisson count's."""
         if self.min_sd is not None:
             return self.min_sd
-        if self._textbook:
-            return 1.0 if self.method == "W2c" else 0.0
-        return -1.0 if family.discrete else 0.0
+        return float(self.method == "W2c" if self._textbook else family.discrete)

@@ -15,6 +15,7 @@ from ...native import Block
 from ...stages import Learner, Stage
 from ..calendar import Dated, nanoseconds
 from ..residuals import Residuals, Weighted, check_family
+from .estimation import workspace
 from .filter import CONFIG, SarimaFilter
 from .series import HORIZON, MODEL
 
@@ -143,6 +144,7 @@ class Sarima(Dated):
         model = Block(
             MODEL,
             **dict(zip(("p", "d", "q", "seasonal_p", "seasonal_d", "seasonal_q"), self._orders, strict=True)),
+            size=sum(self._orders) - self._orders[1] - self._orders[4],
             period=period,
             lags=lags,
             capacity=max(history, reach + 1),
@@ -151,4 +153,5 @@ class Sarima(Dated):
             given=given is not None,
         )
         model["coefficients"][: len(given or ())] = given or ()
+        model["workspace"] = workspace(model)
         return model

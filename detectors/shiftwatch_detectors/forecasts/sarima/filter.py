@@ -51,6 +51,7 @@ STATE = layout(
 )
 """The series follow it."""
 STATE_BYTES = STATE.itemsize
+ECHO = 2.5
 MOST_REJECTED = 3
 """A longer run of outliers is a change, and the model must be free to follow it."""
 
@@ -122,15 +123,16 @@ def _settle(config: Struct, state: Struct, stream: Struct) -> None:
         unit = max(unit, math.sqrt(series.variance), abs(entry_at(model, series, series.count - 1).error))
     if state.origin == stream.origin:
         return
-    state.origin = stream.origin
+    state.origin, unit = stream.origin, 0.5 if config.rooted else unit
     for number in range(config.series_count):
         model, series = _model(config, number), _series(config, state, number)
-        own = parabola(model, series, first_after(model, series, stream.origin), unit)
+        own = parabola(model, series, first_after(model, series, stream.origin), config.rooted, unit)
         slope, curvature = slope + own[0], curvature + own[1]
     for number in range(config.series_count if curvature > 0.0 else 0):
         model, series = _model(config, number), _series(config, state, number)
         change = first_after(model, series, stream.origin)
-        lift(model, series, change, -unit * slope / curvature)
+        step = -unit * slope / curvature
+        lift(model, series, change, config.rooted, 0.0, max(step, -0.99) if config.rooted else step)
         if series.fitted:
             measure(model, series, change, 1)
 
@@ -145,10 +147,10 @@ def _score(config: Struct, state: Struct, model: Struct, series: Struct, obs: St
     expected, widening = forecast_without(model, series, one_step, config.guard)
     z = (state.value - expected) / (sd * math.sqrt(widening))
     if series.held:
-        # These are charted if the incident is dismissed, and must show neither its echo nor the held error.
+        # These are charted if the incident is dismissed, and must not show its echo.
         expected, widening = forecast_without(model, series, one_step, config.guard + series.held)
         held = (state.value - expected) / (sd * math.sqrt(widening))
-        z = z if abs(z) < abs(held) else held
+        z = held if abs(z) > max(abs(held), ECHO) else z
     score = t_score(z, series.freedom)
     state.outlying = abs(score) > config.outliers
 

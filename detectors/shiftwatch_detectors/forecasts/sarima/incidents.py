@@ -1,7 +1,8 @@
 """What becomes of a series' newest entries once their incident is decided.
 
 A model left to itself would take seasons to absorb a step, and report it again in each of them. So a confirmed
-step is added to everything before it, as an intervention.
+step is applied to everything before it, as an intervention. Counts grow by a factor, so that is the form it
+takes under the square root.
 """
 
 from ...jit import inline
@@ -43,16 +44,19 @@ def first_after(model: Struct, series: Struct, index: int) -> int:
 
 
 @inline
-def lift(model: Struct, series: Struct, change: int, step: float) -> float:
-    """Adds a step to what came before a time, and returns the sum of squared errors from there on."""
+def lift(model: Struct, series: Struct, change: int, rooted: bool, done: float, step: float) -> float:
+    """Brings what came before a time from one step to another. Returns the sum of squared errors after it."""
+    factor, offset = ((1.0 + step) / (1.0 + done), 0.0) if rooted else (1.0, step - done)
     for time in range(oldest(model, series), change):
-        entry_at(model, series, time).value += step
-    series.mean += 0.0 if is_differenced(model) else step
+        entry = entry_at(model, series, time)
+        entry.value, entry.error = factor * entry.value + offset, factor * entry.error
+    series.mean = 0.0 if is_differenced(model) else factor * series.mean + offset
     return refilter(model, series, change) if series.fitted else 0.0
 
 
 @inline
-def parabola(model: Struct, series: Struct, change: int, unit: float) -> tuple[float, float]:
-    """That sum is quadratic in the step. This is its slope and its curvature at none, for a step of one unit."""
-    above, below = lift(model, series, change, unit), lift(model, series, change, -2.0 * unit)
-    return 0.5 * (above - below), above + below - 2.0 * lift(model, series, change, unit)
+def parabola(model: Struct, series: Struct, change: int, rooted: bool, unit: float) -> tuple[float, float]:
+    """That sum is quadratic in the step. These are its slope and its curvature, for steps of one unit."""
+    above = lift(model, series, change, rooted, 0.0, unit)
+    below = lift(model, series, change, rooted, unit, -unit)
+    return 0.5 * (above - below), above + below - 2.0 * lift(model, series, change, rooted, -unit, 0.0)

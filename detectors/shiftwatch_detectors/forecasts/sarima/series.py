@@ -19,11 +19,13 @@ MODEL = layout(
     seasonal_p=I8,
     seasonal_d=I8,
     seasonal_q=I8,
+    size=I8,  # of the coefficients
     period=I8,
     lags=I8,
     capacity=I8,
     fit_after=I8,
     refit_every=I8,
+    workspace=I8,
     given=I8,
     coefficients=(F8, MOST_COEFFICIENTS),
 )

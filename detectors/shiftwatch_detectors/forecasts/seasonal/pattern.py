@@ -1,5 +1,7 @@
 """The filter that takes the pattern out of each observation, and learns it as it goes."""
 
+import numpy as np
+
 from ...jit import inline
 from ...native import Block, Struct, at
 from ...records import ABSENT, FROZEN, STREAM
@@ -8,6 +10,9 @@ from .counts import UNSEEN
 from .cycle import CYCLE, clock_of, locate
 from .review import review
 from .table import CONFIG, SLOT, TABLE, slope_at, slot_at
+
+TAME = 4.0
+"""No error counts for more than this many of the usual size, which is about three sd."""
 
 
 @inline
@@ -46,12 +51,35 @@ def _follow_level(config: Struct, table: Struct, slot: Struct, excess: float) ->
 
 
 @inline
+def _growth(table: Struct) -> float:
+    return max(1.0 + table.level, 0.01)
+
+
+@inline
+def _tamed(table: Struct, error: float) -> float:
+    """A wild reading that no incident has kept out must not come back as an echo in every later period."""
+    if not table.ready:
+        return error
+    table.errors = min(table.errors + 1.0, 500.0)
+    table.noise += (abs(error) - table.noise) / table.errors
+    return min(max(error, -TAME * table.noise), TAME * table.noise)
+
+
+@inline
+def _open(config: Struct, table: Struct, slot: Struct) -> None:
+    table.known += 1.0
+    slot.weight = table.weight
+    if table.reading != 0.0:
+        slot.mean = table.reading / _growth(table) if config.counts else table.reading - table.level
+
+
+@inline
 def _absorb(config: Struct, table: Struct, slot: Struct, excess: float) -> None:
     """Moves the slot's mean toward the reading, as it would have been at the level that the table describes."""
-    weight, error = table.weight, excess - table.level
     if config.counts:
-        growth = max(1.0 + table.level, 0.01)
-        weight, error = weight * growth, table.reading / growth - slot.mean - table.tilt
+        weight, error = table.weight * _growth(table), table.reading / _growth(table) - slot.mean - table.tilt
+    else:
+        weight, error = table.weight, _tamed(table, excess - table.level)
     slot.weight += weight
     step = error * weight / slot.weight
     step = max(step, -slot.mean) if config.counts else step
@@ -71,6 +99,7 @@ class Pattern(Stage):
         self.config = Block(
             CONFIG, cycle=cycle, slots=cycle["slots"], counts=counts, learn_for=learn_for, memory=memory
         )
+        self.config["workspace"] = np.zeros(cycle["slots"])
 
     @property
     def busy_words(self) -> int:
@@ -105,12 +134,7 @@ class Pattern(Stage):
             return 0.0
         slot, origin = slot_at(table, table.slot), at(obs.stream, STREAM).origin
         if slot.weight == 0.0:
-            table.known += 1.0
-            slot.mean, slot.weight = table.reading, table.weight
-            if table.reading != 0.0:
-                slot.mean = (
-                    table.reading / max(1.0 + table.level, 0.01) if config.counts else slot.mean - table.level
-                )
+            _open(config, table, slot)
             return 0.0
         if table.reading == 0.0 and slot.mean == 0.0 and not config.counts:
             return 0.0

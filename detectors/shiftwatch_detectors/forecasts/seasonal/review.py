@@ -1,15 +1,13 @@
 """The end of a period, when a change of the pattern is told from a change of the level.
 
 What raised an alarm is not learned. Were that all, a new shift plan would raise the same alarms for ever. So a
-slot that stands out from the others in the same way two periods running takes its new mean.
+slot that stands out from the others in the same way two periods running takes a new mean.
 """
 
 import math
 
-import numpy as np
-
 from ...jit import inline
-from ...native import Struct
+from ...native import Pointer, Struct, floats_at
 from .table import slot_at
 
 STANDS_OUT = 3.0
@@ -27,60 +25,61 @@ def _departure(config: Struct, slot: Struct) -> tuple[float, float]:
 
 
 @inline
-def _median(values: Struct) -> float:
-    """By bisection on the value, in place of a sort that would take seconds to compile."""
-    low, high = math.inf, -math.inf
-    for value in values:
-        low, high = min(low, value), max(high, value)
-    while low < high:
-        middle, count, below, above = low + 0.5 * (high - low), 0, low, high
-        for value in values:
-            if value <= middle and value < high:
-                count, below = count + 1, max(below, value)
-            else:
-                above = min(above, value)
-        low, high = (low, below) if 2 * count > len(values) else (above, high)
-    return low
+def _median(values: Pointer, count: int) -> float:
+    """Hoare's selection, which reorders the values."""
+    middle, first, last = count // 2, 0, count - 1
+    while first < last:
+        pivot, low, high = values[middle], first, last
+        while low <= high:
+            while values[low] < pivot:
+                low += 1
+            while values[high] > pivot:
+                high -= 1
+            if low <= high:
+                values[low], values[high] = values[high], values[low]
+                low, high = low + 1, high - 1
+        first, last = low if high < middle else first, high if middle < low else last
+    return float(values[middle])
+
+
+@inline
+def _typical(config: Struct, table: Struct, about: float) -> float:
+    """The median departure of the visits; or, `about` a number, their median distance from it."""
+    values, count = floats_at(config.workspace), 0
+    for number in range(config.slots):
+        if slot_at(table, number).visit_weight > 0.0:
+            departure, root = _departure(config, slot_at(table, number))
+            values[count] = departure if math.isnan(about) else abs(departure - about) * root
+            count += 1
+    return _median(values, count) if count else 0.0
 
 
 @inline
 def _adopt(config: Struct, slot: Struct, departure: float) -> None:
+    """The old mean is left as a surprise, so after a holiday of two periods one more is enough to go back."""
     half_event = 0.5 / slot.visit_weight
     if config.counts:
         slot.mean = max((slot.mean + half_event) * math.exp(departure) - half_event, 0.0)
     else:
         slot.mean += departure
-    slot.weight, slot.surprise = 2.0 * slot.visit_weight, 0.0
+    slot.weight, slot.surprise = 2.0 * slot.visit_weight, -departure
 
 
 @inline
 def _find_new_means(config: Struct, table: Struct) -> None:
-    departures, roots, count = np.empty(config.slots), np.empty(config.slots), 0
-    for number in range(config.slots):
-        if slot_at(table, number).visit_weight > 0.0:
-            departures[count], roots[count] = _departure(config, slot_at(table, number))
-            count += 1
-    if count < 2:
-        return
-    common = _median(departures[:count])
-    for visit in range(count):
-        roots[visit] *= abs(departures[visit] - common)
-    table.scatter += (1.48 * _median(roots[:count]) - table.scatter) / min(table.turns, 8)
+    common = _typical(config, table, math.nan)
+    table.scatter += (1.48 * _typical(config, table, common) - table.scatter) / min(table.turns, 8)
     bar = STANDS_OUT * max(table.scatter, 1.0 if config.counts else 0.0)
-
     for number in range(config.slots):
         slot = slot_at(table, number)
         if slot.visit_weight > 0.0:
             departure, root = _departure(config, slot)
             before, now = slot.surprise, departure - common
+            lesser = now if abs(now) < abs(before) else before
             slot.surprise = now
-            if before * now > 0.0 and min(abs(before), abs(now)) * root > bar:
+            if before * now > 0.0 and abs(lesser) * root > bar:
                 alike = abs(before - now) * root < 1.5 * bar
-                _adopt(
-                    config,
-                    slot,
-                    0.5 * (before + now) if alike else math.copysign(min(abs(before), abs(now)), now),
-                )
+                _adopt(config, slot, 0.5 * (before + now) if alike else lesser)
 
 
 @inline
@@ -90,12 +89,9 @@ def review(config: Struct, table: Struct) -> None:
     total = 0.0
     for number in range(config.slots):
         slot = slot_at(table, number)
-        if slot.visit_weight > 0.0:
-            slot.weight = (
-                min(slot.weight, config.memory * slot.visit_weight)
-                if table.turns >= config.memory
-                else slot.weight
-            )
+        slot.weight *= (
+            1.0 - 1.0 / config.memory if table.turns >= config.memory and slot.visit_weight else 1.0
+        )
         slot.visit_excess = slot.visit_weight = 0.0
         total += slot.mean
     if table.turns < config.learn_for:

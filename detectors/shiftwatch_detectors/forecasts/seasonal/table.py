@@ -5,7 +5,7 @@ import math
 from ...jit import inline
 from ...native import F8, I8, Struct, address_of, at, floats, layout
 
-CONFIG = layout(cycle=I8, slots=I8, counts=I8, learn_for=I8, memory=F8)
+CONFIG = layout(cycle=I8, slots=I8, counts=I8, learn_for=I8, memory=F8, workspace=I8)
 TABLE = layout(
     start=I8,  # the clock at the first observation
     turn=I8,  # how many periods the clock has gone on since
@@ -18,6 +18,8 @@ TABLE = layout(
     turn_weight=F8,
     seen=F8,
     usual_place=F8,  # within a slot
+    noise=F8,  # the mean size of an error
+    errors=F8,
     scatter=F8,  # of the slots' surprises
     # The observation under way.
     slot=I8,
