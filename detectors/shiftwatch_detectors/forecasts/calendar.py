@@ -14,6 +14,7 @@ from ..errors import SpecError, require
 from ..families.base import Family
 from ..jit import inline
 from ..native import I8, Block, Struct, floats_at, layout
+from ..observations import Integers
 from .base import Forecast
 
 Day = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -78,6 +79,13 @@ def _offset_table(timezone: str) -> tuple[list[int], list[float]]:
             )
             offsets.append(offset(end))
     return changes, offsets
+
+
+def local_times(timezone: str, times: Integers) -> Integers:
+    """`local_time` for a whole column."""
+    changes, offsets = _offset_table(timezone)
+    passed = np.searchsorted(changes, times // SECOND, side="right")
+    return times + np.array(offsets, dtype=np.int64)[passed] * SECOND - _MONDAY_TIME
 
 
 def _dates(holiday: str) -> list[date]:

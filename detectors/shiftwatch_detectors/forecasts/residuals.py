@@ -102,9 +102,8 @@ class Residuals(Learner):
     def estimate(self, state: Struct) -> Law:
         return {"mean": 0.0, "sd": max(math.sqrt(state["variance"]), least_sd(0.0))}
 
-    def restart(self, state: Struct, channel: Channel) -> None:
-        if channel.moves == "sd":
-            state["weight"] = 0
+    def restart(self, state: Struct, dependent: bool) -> None:
+        state["weight"] = min(state["weight"], 5)
 
     def dynamics(self, state: Struct) -> list[float]:
         return [float(state["shared"])]

@@ -17,6 +17,7 @@ from .counts import SeasonalCounts
 from .cycle import CYCLE
 from .pattern import Pattern
 
+SEASONAL_FAMILIES = ("normal", "poisson", "negative_binomial")
 MOST_SLOTS = 10_080
 _PERIODS = {"day": DAY, "week": 7 * DAY}
 
@@ -39,8 +40,11 @@ class Seasonal(Dated):
 
     def check(self, family: Family) -> None:
         super().check(family)
-        known = family.name in ("normal", "poisson", "negative_binomial")
-        require(known, "kind", f"seasonal is for normal, poisson and negative_binomial, not {family.name}")
+        require(
+            family.name in SEASONAL_FAMILIES,
+            "kind",
+            f"seasonal is for normal, poisson and negative_binomial, not {family.name}",
+        )
         if isinstance(self.period, int):
             require(2 <= self.period <= 10**9, "period", "must be from 2 to 10^9 observations")
         elif isinstance(self.period, timedelta):
@@ -69,12 +73,12 @@ class Seasonal(Dated):
             CYCLE,
             calendar=self.calendar() if timed else 0,
             length=self._length,
-            slots=self._slots,
+            slots=self.slot_count,
             starts=np.array(self._starts, dtype=float),
             shift_count=len(self.shifts),
             rest_day=max(map(DAYS.index, self.weekend)),
         )
-        name = repr((self.kind, self._length, self._slots, self._starts, timed and self.timezone))
+        name = repr((self.kind, self._length, self.slot_count, self._starts, timed and self.timezone))
         pattern = Pattern(name, cycle, family.discrete, self.learn_for, self.memory)
         if family.discrete:
             return [pattern], SeasonalCounts(family)
@@ -99,7 +103,7 @@ class Seasonal(Dated):
         return sorted({(60 * int(hour) + int(minute)) * 60 * SECOND for hour, minute in times})
 
     @property
-    def _slots(self) -> int:
+    def slot_count(self) -> int:
         if self.shifts:
             return self._days * len(self.shifts)
         if isinstance(self.period, int):
