@@ -5,8 +5,7 @@
 #
 # It is for trying things out: one broker, no passwords, and every port on loopback.
 x-shiftwatch: &shiftwatch
-  build: {context: .., dockerfile: deploy/container/Dockerfile}
-  volumes: ["../config/factory.yaml:/etc/shiftwatch/shiftwatch.yaml:ro"]
+  build: {context: .., dockerfile: deploy/container/Dockerfile, args: {CONFIG: config/factory.yaml}}
   environment:
     KAFKA_BOOTSTRAP_SERVERS: kafka:9092
     SHIFTWATCH_LISTEN: 0.0.0.0:9464
@@ -48,7 +47,7 @@ services:
 
   simulator:
     <<: *shiftwatch
-    command: [demo, --feed, /etc/shiftwatch/shiftwatch.yaml]
+    command: [demo, --rate, "1", --feed, /etc/shiftwatch/shiftwatch.yaml]
     healthcheck: {disable: true}
 
   forward:

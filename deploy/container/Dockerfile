@@ -11,6 +11,8 @@ FROM python:3.12-slim-bookworm
 # Compiled kernels are reused only on the processor they were built for. `generic` is every one of this
 # architecture; a fleet that has AVX2 throughout can build with --build-arg CPU=x86-64-v3.
 ARG CPU=generic
+# The image's config, and so the monitors whose kernels and thresholds it holds.
+ARG CONFIG=deploy/container/shiftwatch.yaml
 ENV PATH=/opt/shiftwatch/bin:$PATH \
     SHIFTWATCH_CONFIG=/etc/shiftwatch/shiftwatch.yaml \
     SHIFTWATCH_CACHE=/var/cache/shiftwatch \
@@ -20,9 +22,10 @@ ENV PATH=/opt/shiftwatch/bin:$PATH \
 RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin shiftwatch \
     && install -d -o shiftwatch -g shiftwatch /var/cache/shiftwatch
 COPY --from=build /opt/shiftwatch /opt/shiftwatch
-COPY deploy/container/shiftwatch.yaml /etc/shiftwatch/shiftwatch.yaml
+COPY deploy/container/precompile.py /opt/shiftwatch/
+COPY $CONFIG /etc/shiftwatch/shiftwatch.yaml
 USER 10001:10001
-RUN python -m shiftwatch.precompile /etc/shiftwatch/shiftwatch.yaml
+RUN python /opt/shiftwatch/precompile.py
 
 EXPOSE 9464
 HEALTHCHECK --interval=15s --timeout=5s --start-period=60s \
