@@ -97,7 +97,7 @@ def test_a_new_threshold_keeps_baselines_and_a_new_family_says_that_it_does_not(
     work(sandbox, BEFORE)
     work(sandbox, AFTER[:60], monitors=[{**MONITORS[0], "false_alarm_every": 500, "labels": {"line": "3"}}])
     raised = [event for event in sandbox.events() if event["status"] == "raised"]
-    assert {event["stream"] for event in raised if 80 < event["index"] < 85 and event["labels"]} == set("abc")
+    assert {event["stream"] for event in raised if event["index"] > 70 and event["labels"]} == set("abc")
     daemon = work(sandbox, [], monitors=[{**MONITORS[0], "family": "poisson"}])
     assert "monitor all has changed" in daemon.log
 

@@ -105,9 +105,9 @@ class Committer:
             if not failures:
                 raise
         if failures:
-            topic, error = failures[0]
-            self._singly = isinstance(error, errors.MessageSizeTooLargeError)
-            raise Refused(f"cannot write to {topic}: {describe(error)}")
+            topic, cause = failures[0]
+            self._singly = isinstance(cause, errors.MessageSizeTooLargeError)
+            raise Refused(f"cannot write to {topic}: {describe(cause)}")
         if not all(future.succeeded() for future in futures):
             raise errors.KafkaTimeoutError("not every message was acknowledged")
 

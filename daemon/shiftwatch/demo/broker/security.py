@@ -30,7 +30,7 @@ class Security:
             "ssl.truststore.type": "PEM",
             "ssl.truststore.location": self.authority.as_posix(),
             "listener.name.mtls.ssl.client.auth": "required",
-            "ssl.principal.mapping.rules": "RULE:.*/certified/",
+            "ssl.principal.mapping.rules": "RULE:^.+$/certified/",
             "sasl.enabled.mechanisms": ",".join(("PLAIN", *_SCRAM)),
             "listener.name.sasl.plain.sasl.jaas.config": plain,
             **{f"listener.name.sasl.{name.lower()}.sasl.jaas.config": scram for name in _SCRAM},
