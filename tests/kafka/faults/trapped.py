@@ -51,5 +51,5 @@ if __name__ == "__main__":
     trap(Producer, "commit_transaction", "after-messages", "after-decision")
     trap(Producer, "_await", "deciding", when=is_deciding)
     trap(Watch, "load", "loading")
-    trap(Watch, "take", "re-reading", when=lambda watch: not watch.ready)
+    trap(Watch, "take", "re-reading", when=lambda watch: watch.position < watch._committed)
     main()
