@@ -77,7 +77,7 @@ def test_a_long_stream_stays_small_and_keeps_its_spike():
     values[54_321] = 40
     drawing = Drawing(values)
     assert len(drawing.text) < 250_000
-    series = drawing.points("series")
+    series = drawing.points("series dense")
     left, right = series[[0, -1], 0]
     assert series[series[:, 1].argmin(), 0] == pytest.approx(left + 0.54321 * (right - left), abs=1.5)
 

@@ -100,9 +100,9 @@ def _observations(panel: Panel, trace: Trace, incidents: Sequence[Incident]) -> 
     return join(
         [
             panel.area("limits", edges, lower, upper),
-            panel.line("centre", index, np.where(np.isnan(trace.upper), np.nan, trace.centre)),
-            panel.line("series", index, value),
+            panel.line("series" if len(index) < panel.box.width else "series dense", index, value),
             panel.dots("series", index, value) if 2 * len(index) < panel.box.width else "",
+            panel.line("centre", index, np.where(np.isnan(trace.upper), np.nan, trace.centre)),
             panel.dots("outside", index[outside], value[outside]),
             panel.legend(keys),
         ]
@@ -120,6 +120,5 @@ def _statistics(panel: Panel, trace: Trace, pressures: np.ndarray) -> Markup:
     lines = [
         panel.line(style, trace.index, column) for style, column in zip(styles, pressures.T, strict=True)
     ]
-    return join(
-        [*reversed(lines), panel.level("threshold", 1), panel.legend({"threshold": "threshold"} | keys)]
-    )
+    label = panel.text("tick", "threshold", panel.box.left, float(panel.y(1)) - 4)
+    return join([*reversed(lines), panel.level("threshold", 1), label, panel.legend(keys)])

@@ -12,6 +12,8 @@ from shiftwatch_detectors.trace import Trace
 from .incidents import Incident
 from .scales import Span
 
+SHORTEST_LEAD = 60
+
 
 class Level(NamedTuple):
     side: str
@@ -29,6 +31,8 @@ def levels_of(family: Family, trace: Trace, incidents: Sequence[Incident]) -> It
         point, end = event.change_point.index, min(event.index, trace.index[-1])
         if number < len(changes):
             end = min(end, changes[number].finding.change_point.index)
+        # Under a forecast the level before is a local one, so it is not drawn far back.
+        start = max(start, point - max(SHORTEST_LEAD, 2 * (end - point)))
         for side, after, until in (("before", start, point), ("after", max(point, trace.index[0] - 1), end)):
             values = trace.value[(trace.index > after) & (trace.index <= until)]
             if len(values):
