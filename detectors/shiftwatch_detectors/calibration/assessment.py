@@ -26,7 +26,7 @@ from .run_lengths import Estimate, RunLengths
 
 SHIFTS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0)
 SETTLING = 200
-"""Observations in control before a change, for the charts to reach their steady state."""
+"""Observations in control before a change, for the charts to reach their steady state. A window takes more."""
 
 Prior = Callable[[Floats], Floats]
 """A density of the size of a shift, up to a constant."""
@@ -133,7 +133,8 @@ class Assessment:
         if reached < 0.99 * shift and not (view.learned or view.family.width):
             return None
         if steady:
-            length = self.lengths.simulated(law, int(min(SETTLING, 0.5 * self.run_length.value)))
+            settling = max(SETTLING, *(chart.memory for chart in self.spec.charts))
+            length = self.lengths.simulated(law, int(min(settling, 0.5 * self.run_length.value)))
         else:
             length = self.lengths.exact(view.channel, effect) or self.lengths.simulated(law)
         return Delay(

@@ -90,7 +90,7 @@ class RunLengths:
         simulation, effort = self.simulation, self.effort * share
         block, lengths = simulation.family.block(law), np.zeros(max(round(RUNS * effort), FEW_RUNS))
         addresses = simulation.source.address, simulation.words.ctypes.data, block.address
-        ended = _runs(*addresses, settling, WORK * effort, SEED, lengths)
+        ended = _runs(*addresses, settling, WORK * effort * max(settling / 400, 1), SEED, lengths)
         if not ended:
             return Estimate(math.inf, math.inf)
         mean = float(lengths.sum() / ended)
