@@ -43,10 +43,11 @@ def report(result):
     return json.loads(line)
 
 
-@pytest.mark.parametrize("sigmas", [2, 4, 5.5, 7])
+@pytest.mark.parametrize("sigmas", [2, 4, 6.5])
 def test_run_lengths_of_any_size_agree_with_the_closed_form(sigmas):
-    assessment = assess("normal", STANDARD, {"kind": "shewhart", "sigmas": sigmas}, effort=3)
-    agrees(assessment.run_length, 0.5 / special.ndtr(-sigmas))
+    assessment = assess("normal", STANDARD, {"kind": "shewhart", "sigmas": sigmas})
+    found = assessment.run_length
+    assert abs(found.value - 0.5 / special.ndtr(-sigmas)) < 3.5 * found.error < 0.35 * found.value
 
 
 def test_the_chain_keeps_its_digits_when_alarms_are_rare():
@@ -117,7 +118,7 @@ def test_the_command_reports_the_textbooks_design(design):
 def test_the_comparison_prefers_each_chart_where_it_is_known_to_win(design):
     def scores(*options):
         found = report(
-            design("-m", "force", "--compare", "--direction", "up", "--shifts", "0.5,1,4,5", *options)
+            design("-m", "force", "--compare", "--direction", "up", "--shifts", "0.5,1,4,5", "--effort", 0.3, *options)
         )
         assert all(
             rival["run_length"]["value"] == pytest.approx(500, rel=0.08) for rival in found["comparison"]

@@ -99,15 +99,17 @@ class RunLengths:
         return Estimate(mean, max(spread / math.sqrt(ended), 1 / ended))
 
     def _by_importance(self, guess: float) -> Estimate:
-        """The alternatives and the cut-off must suit the answer, so a guess that proves low is raised."""
+        """The alternatives and the cut-off must suit the answer, so quick samples raise a low guess first."""
         while guess < LONGEST:
-            ladder, runs = build_ladder(self.simulation, guess), round(5 * RUNS * self.effort)
-            sample = self.simulation.branched(
-                self.thresholds, ladder, guess, runs, 3 * WORK * self.effort, SEED
-            )
-            self._settle()
-            rate, error = false_alarm_rate(sample, self.thresholds)
-            if rate * guess > 0.2:
-                return Estimate(float(1 / rate), float(error / rate))
-            guess = min(1 / rate, 1e4 * guess) if rate else 1e4 * guess
+            rough = self._branched(guess, 0.1).value
+            if rough < 5 * guess:
+                return self._branched(max(guess, rough), 3 * self.effort)
+            guess = min(rough, 1e3 * guess)
         return Estimate(math.inf, math.inf)
+
+    def _branched(self, guess: float, effort: float) -> Estimate:
+        ladder, runs = build_ladder(self.simulation, guess), round(5 * RUNS * effort)
+        sample = self.simulation.branched(self.thresholds, ladder, guess, runs, WORK * effort, SEED)
+        self._settle()
+        rate, error = false_alarm_rate(sample, self.thresholds)
+        return Estimate(float(1 / rate), float(error / rate)) if rate else Estimate(math.inf, math.inf)

@@ -15,6 +15,8 @@ from .predictive import PREDICTIVE, chance_between, score_at
 CONFIG = layout(threshold=F8, law=I8)
 FURTHEST = 200.0
 """Of the logarithm of a measurement. No tail beyond it counts."""
+TIE = 1e-5
+"""Log densities this close are equal, as scores have seven digits."""
 
 
 @inline
@@ -44,7 +46,7 @@ def _twin_tail(law: Struct, obs: Struct, place: float, level: float, step: float
     stride, growing, finest, edge = step, True, 1.0 if law.discrete else 1e-5 * abs(step), level
     while abs(stride) >= finest:
         density = _log_density(law, obs, place + stride, abs(step))
-        if density > level + 1e-9:
+        if density > level + TIE:
             place += stride
         else:
             growing, edge = False, density
@@ -85,6 +87,6 @@ def highest_density(config: Struct, state: Struct, obs: Struct) -> float:
     level = _log_density(law, obs, place, step)
     if not math.isfinite(level):
         return float(score)
-    if _log_density(law, obs, place + step, step) > level + 1e-9:
+    if _log_density(law, obs, place + step, step) > level + TIE:
         return normal_quantile(0.5 * min(below + _twin_tail(law, obs, place, level, step), 1.0))
     return -normal_quantile(0.5 * min(above + _twin_tail(law, obs, place, level, -step), 1.0))
