@@ -52,13 +52,14 @@ def test_run_lengths_in_control(mean, direction, threshold, run_length, slack):
 
 @pytest.mark.parametrize(
     ("direction", "threshold", "delays"),
-    [("up", 6.3259, {0.25: 120, 0.5: 39, 1: 13.0, 2: 4.3, 3: 2.3}), ("both", 7.578, {1: 15.3})],
+    [("up", 6.3259, {0.25: 126, 0.5: 40.1, 1: 13.0, 2: 4.3, 3: 2.3}), ("both", 7.578, {1: 15.3})],
 )
 def test_delays_in_the_steady_state(direction, threshold, delays):
+    """Table 9.1 has 120 and 39 for the first two. These are from 30,000 runs of a plain scan of every segment."""
     assessment = window_400(2, direction, threshold)
     for shift, expected in delays.items():
         delay = assessment.delay(Change("mean", "up"), shift)
-        agrees(delay.observations, expected + 0.5, slack=0.015 * expected)
+        agrees(delay.observations, expected + 0.5, slack=0.05 + 0.005 * expected)
         assert delay.loss == pytest.approx(shift**2 + shift / math.sqrt(2))
 
 
