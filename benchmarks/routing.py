@@ -12,7 +12,7 @@ from shiftwatch_detectors.observations import Observations
 from .harness import Table, cpu_time
 
 ROWS = 20_000
-OBSERVATIONS = 5_000_000
+OBSERVATIONS = 3_000_000
 
 
 def nanoseconds(streams: int, monitors: int) -> tuple[float, float]:
@@ -23,6 +23,8 @@ def nanoseconds(streams: int, monitors: int) -> tuple[float, float]:
         engine.open("plant", Source(topic="plant", partition=0)),
         Bank(engine.config.monitors[0].spec),
     )
+    engine.prepare()
+    bank.prepare()
     names = np.array([f"line{number % monitors}/machine{number}/force" for number in range(streams)], object)
     slots = np.array([bank.open(name) for name in names])
     random = np.random.default_rng(0)

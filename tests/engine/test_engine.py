@@ -156,12 +156,15 @@ def test_a_reset_ends_an_open_incident():
     assert engine.incidents() == []
 
 
-def test_subgroups_and_traces_keep_their_rows_around_a_reset():
-    _, shard = shard_of(ONE)
-    batch = batch_of("a", [[0, 1], [1, 1, 1], [-1, -0.5]], resets=[Reset(1, 1, "unknown", START)])
-    traces = [each.trace for each in shard.process(batch, trace=True).traces]
-    assert np.concatenate([trace.row for trace in traces]).tolist() == [0, 1, 2]
-    assert np.concatenate([trace.value for trace in traces]).tolist() == [0.5, 1, -0.75]
+def test_subgroups_and_traces_keep_their_rows_across_resets_and_monitors():
+    _, shard = shard_of(TWO)
+    values = [[0, 1], [1, 1, 1], [9, 9], [-1, -0.5], [0, 0.5]]
+    batch = batch_of(["a", "b", "unmatched", "a", "b"], values, resets=[Reset(1, 1, "unknown", START)])
+    traces = shard.process(batch, trace=True).traces
+    entries = [
+        entry for each in traces for entry in zip(each.trace.row, each.streams, each.trace.value, strict=True)
+    ]
+    assert sorted(entries) == [(0, "a", 0.5), (1, "b", 1), (3, "a", -0.75), (4, "b", 0.25)]
 
 
 def test_past_max_streams_new_streams_are_refused_and_old_ones_go_on():

@@ -27,6 +27,7 @@ FREE = -1
 
 # Why a row goes to no monitor. The first two also stand in for a stream's number.
 UNMATCHED, TOO_MANY, COVERED, DROPPED = -1, -2, -3, -4
+REASONS = 4
 
 
 class Roster:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+from collections import Counter
 from collections.abc import Iterator
 from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING
@@ -9,14 +10,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from shiftwatch.ingest.batch import Batch, Reject, Reset
+from shiftwatch_detectors.bank import Result
 from shiftwatch_detectors.errors import StateError
-from shiftwatch_detectors.observations import NO_TIME, Integers, Observations
+from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from . import envelope
 from .envelope import DamagedStateError, Snapshot
 from .events import Event, Source
+from .portions import between, by_monitor
 from .results import Detail, Outcome, Traced
-from .roster import DROPPED, TOO_MANY, UNMATCHED, route
+from .roster import DROPPED, REASONS, TOO_MANY, UNMATCHED, route
 
 if TYPE_CHECKING:
     from .engine import Engine, Watcher
@@ -88,50 +91,51 @@ class Shard:
     def _feed(self, batch: Batch, start: int, end: int, outcome: Outcome, quiet: bool, trace: bool) -> None:
         if start == end:
             return
-        engine = self._engine
-        names = batch.streams if end - start == len(batch.streams) else batch.streams[start:end]
-        observations, places = _rows(batch.observations, start, end), batch.places[start:end]
-        numbers = self._look_up(names)
-        rows_of = np.zeros(len(engine.watchers) - DROPPED, np.int64)
-        now = int(engine.clock())
+        engine, observations = self._engine, between(batch.observations, start, end)
+        numbers = self._look_up(
+            batch.streams if len(observations) == len(batch.streams) else batch.streams[start:end]
+        )
+        rows_of = np.zeros(len(engine.watchers) + REASONS, np.int64)
+        places, now = batch.places[start:end], int(engine.clock())
         monitors, slots, late = route(
             self._roster.entries, numbers, places, observations.time, now, self._drop_late, quiet, rows_of
         )
 
         events: list[tuple[int, Event]] = []
-        refusals: list[tuple[int, str, str]] = []
-        present = np.flatnonzero(rows_of[:DROPPED]).tolist()
-        for index in present:
-            watcher = engine.watchers[index]
-            own = slots if len(present) == 1 else np.where(monitors == index, slots, -1)
-            result = watcher.bank.update(own, observations, trace=trace)
-            if quiet:
-                continue
-            engine.counters.observations[watcher.monitor.name] += int(rows_of[index]) - len(result.refusals)
-            for signal in result.signals:
-                source = self.source.at(int(places[signal.row]))
-                events.append((signal.row, watcher.announcer.event(names[signal.row], signal, source)))
-            refusals += [(row, "support", reason) for row, reason in result.refusals]
-            if result.trace is not None:
-                streams = [names[row] for row in result.trace.row.tolist()]
-                shifted = dataclasses.replace(result.trace, row=result.trace.row + start)
-                outcome.traces.append(Traced(watcher.monitor, streams, shifted))
+        for portion in by_monitor(monitors, rows_of[:-REASONS], slots, observations):
+            watcher = engine.watchers[portion.monitor]
+            result = watcher.bank.update(portion.slots, portion.observations, trace=trace)
+            if not quiet:
+                accepted = int(rows_of[portion.monitor]) - len(result.refusals)
+                engine.counters.observations[watcher.monitor.name] += accepted
+                events += self._collect(watcher, result, start + portion.rows, batch, outcome)
         if quiet:
             return
-
-        if rows_of[TOO_MANY]:
-            reason = f"there are already {engine.config.max_streams:,} streams; raise max_streams"
-            refusals += [
-                (row, "max_streams", reason) for row in np.flatnonzero(monitors == TOO_MANY).tolist()
-            ]
         outcome.events += [event for _, event in sorted(events, key=itemgetter(0))]
-        outcome.rejects += [
-            Reject(int(places[row]), code, why, names[row]) for row, code, why in sorted(refusals)
-        ]
+
         engine.counters.out_of_order += late
-        for cause, code in (("unmatched", UNMATCHED), ("out_of_order", DROPPED)):
-            if rows_of[code]:
-                engine.counters.skipped[cause] += int(rows_of[code])
+        engine.counters.skipped += Counter(
+            unmatched=int(rows_of[UNMATCHED]), out_of_order=int(rows_of[DROPPED])
+        )
+        if rows_of[TOO_MANY]:
+            reason = f"the limit of {engine.config.max_streams:,} streams is reached; raise max_streams"
+            refused = start + np.flatnonzero(monitors == TOO_MANY)
+            outcome.rejects += [_reject(batch, row, "max_streams", reason) for row in refused.tolist()]
+
+    def _collect(
+        self, watcher: "Watcher", result: Result, rows: Integers, batch: Batch, outcome: Outcome
+    ) -> Iterator[tuple[int, Event]]:
+        """Adds a bank's refusals and trace to the outcome, and gives its events with their rows in the batch."""
+        outcome.rejects += [_reject(batch, rows[row], "support", reason) for row, reason in result.refusals]
+        if result.trace is not None:
+            trace = dataclasses.replace(result.trace, row=rows[result.trace.row])
+            outcome.traces.append(
+                Traced(watcher.monitor, [batch.streams[row] for row in trace.row.tolist()], trace)
+            )
+        for signal in result.signals:
+            row = int(rows[signal.row])
+            source = self.source.at(int(batch.places[row]))
+            yield row, watcher.announcer.event(batch.streams[row], signal, source)
 
     def _look_up(self, names: list[str]) -> Integers:
         try:
@@ -192,7 +196,7 @@ class Shard:
             int(entry["seen"]),
             watcher.bank.status(np.array([slot]))[0],
             watcher.bank.history(slot),
-            signal and watcher.announcer.event(name, signal, self.source),
+            watcher.announcer.event(name, signal, self.source) if signal else None,
         )
 
     # State
@@ -271,12 +275,5 @@ class Shard:
         return names, events
 
 
-def _rows(observations: Observations, start: int, end: int) -> Observations:
-    n, bounds = observations.n, observations.bounds
-    return Observations(
-        observations.value[start:end],
-        observations.time[start:end],
-        None if n is None else n[start:end],
-        observations.items,
-        None if bounds is None else bounds[start : end + 1],
-    )
+def _reject(batch: Batch, row: int, code: str, reason: str) -> Reject:
+    return Reject(int(batch.places[row]), code, reason, batch.streams[row])
