@@ -80,7 +80,7 @@ def glr() -> None:
     ):
         spec = Spec(family, baseline, detectors=(CHARTS["glr"](window=400),))
         ours = bank_rate(spec, streams=1, timed=20_000_000)
-        focus = peers.detector_rate("focus_cpt", sample(family, 500_000), their_name, baseline["mean"])
+        focus = peers.detector_rate("focus_cpt", sample(family, 100_000), their_name, baseline["mean"])
         online = peers.detector_rate(
             "changepoint_online", sample(family, 50_000), their_name, baseline["mean"]
         )
@@ -93,7 +93,7 @@ def defaults() -> None:
     )
     for streams in 1_000, 10_000, 100_000:
         ours = bank_rate(Spec(), streams, timed=10_000_000)
-        river = peers.detector_rate("page_hinkley", sample("normal", max(2_000_000, 50 * streams)), streams)
+        river = peers.detector_rate("page_hinkley", sample("normal", 1_000_000))
         table.row(f"{streams:,}", ours, river, ours / river)
 
 

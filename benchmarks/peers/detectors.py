@@ -31,19 +31,16 @@ def changepoint_online(values, family, mean):
     return work
 
 
-def page_hinkley(values, streams):
-    """The streams take turns. Like shiftwatch's bank, it is spared looking up their names."""
+def page_hinkley(values):
+    """At its best: one stream, and nobody asks for alarms."""
     from river.drift import PageHinkley
 
-    detectors = [PageHinkley() for _ in range(int(streams))]
-    rounds = values.reshape(-1, len(detectors)).tolist()
+    numbers = values.tolist()
 
     def work():
-        alarms = 0
-        for numbers in rounds:
-            for detector, number in zip(detectors, numbers, strict=True):
-                detector.update(number)
-                alarms += detector.drift_detected
+        detector = PageHinkley()
+        for number in numbers:
+            detector.update(number)
 
     return work
 
