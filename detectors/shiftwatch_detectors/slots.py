@@ -1,5 +1,6 @@
 """The memory of many streams. A slot never moves, so compiled code can hold its address."""
 
+import contextlib
 import mmap
 from dataclasses import dataclass
 
@@ -11,13 +12,17 @@ from .observations import Floats, Integers
 from .records import DETAIL_BYTES, ROW, STREAM
 
 STREAM_WORDS = STREAM.itemsize // 8
-CHUNK = 256
+CHUNK = 1024
+HUGE_PAGE = 2 << 20
 
 
-def _untouched(rows: int, row_bytes: int) -> NDArray[np.uint8]:
-    """Zeros that cost nothing until they are written. NumPy's own would come in huge pages."""
-    memory = mmap.mmap(-1, rows * row_bytes, access=mmap.ACCESS_COPY)
-    return np.frombuffer(memory, dtype=np.uint8).reshape(rows, row_bytes)
+def _untouched(size: int, huge: bool = False) -> NDArray[np.uint8]:
+    """Zeros that cost nothing until they are written, a page at a time."""
+    memory = mmap.mmap(-1, -(-size // HUGE_PAGE) * HUGE_PAGE if huge else size, access=mmap.ACCESS_COPY)
+    if huge:
+        with contextlib.suppress(AttributeError, OSError):  # Only Linux has them, and may have them off.
+            memory.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(memory, dtype=np.uint8, count=size)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,9 +81,12 @@ class Slots:
 
     def _grow(self) -> None:
         first, count = len(self._chunks) * self._chunk, self._chunk
-        words = _untouched(count, -(-self.words // 8) * 64).view(np.float64)[:, : self.words]
-        rows = _untouched(count, self.capacity * ROW.itemsize).view(ROW)
-        details = _untouched(count, self.capacity * (DETAIL_BYTES + 8 * self.width))
+        word_bytes = count * -(-self.words // 8) * 64
+        # Thousands of histories, each in small pages of its own, are more than the TLB holds.
+        busy = _untouched(word_bytes + count * self.capacity * ROW.itemsize, huge=first > 0)
+        words = busy[:word_bytes].view(np.float64).reshape(count, -1)[:, : self.words]
+        rows = busy[word_bytes:].view(ROW).reshape(count, -1)
+        details = _untouched(count * self.capacity * (DETAIL_BYTES + 8 * self.width))
         self._chunks.append((words, rows, details.reshape(count, self.capacity, -1)))
         self._free.extend(range(first + count - 1, first - 1, -1))
         if first + count > len(self.addresses):
