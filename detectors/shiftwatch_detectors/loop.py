@@ -117,14 +117,22 @@ def _learn(plan: Struct, stream: Struct, obs: Struct) -> None:
 
 
 @inline
-def _observe(plan: Struct, stream: Struct, obs: Struct) -> tuple[int, int]:
+def _predict(plan: Struct, stream: Struct, obs: Struct) -> bool:
+    """Filters and scores. Returns whether the sensor has just got stuck."""
     step_forward(stream, obs)
     expect_nothing(obs)
-    stuck, fired = False, -1
+    stuck = False
     for number in range(plan.filter_count):
         entry = at(plan.filters + number * ENTRY_BYTES, ENTRY)
         stuck |= _run(entry.predict, entry, stream, obs) != 0.0
     score(plan, stream, obs)
+    return stuck
+
+
+@inline
+def _judge(plan: Struct, stream: Struct, obs: Struct, stuck: bool) -> tuple[int, int]:
+    """Charts the observation, and learns from it unless it is in doubt."""
+    fired = -1
     if stream.since + 1 == stream.index:
         obs.flags |= FRESH
     remember(stream, obs)
@@ -163,15 +171,28 @@ def _integer(column: int, row: int) -> int:
 
 
 @inline
+def _next_row(columns: Struct, row: int) -> int:
+    """The next that is not skipped, or else one beyond the last."""
+    row += 1
+    while row < columns.count and _integer(columns.slots, row) < 0:
+        row += 1
+    return row
+
+
+@inline
 def _look_ahead(columns: Struct, row: int) -> None:
     """With thousands of streams, waiting for memory would take longer than the statistics."""
-    far, near = _integer(columns.slots, row + 8), _integer(columns.slots, row + 4)
-    if far >= 0 and near >= 0 and far != near:
-        address = _integer(columns.addresses, far)
+    near = _next_row(columns, row)
+    far = _next_row(columns, _next_row(columns, near))
+    if far < columns.count and _integer(columns.slots, far) != _integer(columns.slots, near):
+        stream = at(_integer(columns.addresses, _integer(columns.slots, near)), STREAM)
+        prefetch(stream.rows + (stream.cursor + 1) * ROW_BYTES)
+        prefetch(stream.rows + (stream.cursor + 2) * ROW_BYTES - 1)
+        address = _integer(columns.addresses, _integer(columns.slots, far))
         for offset in range(0, columns.state_bytes, 64):
             prefetch(address + offset)
-        stream = at(_integer(columns.addresses, near), STREAM)
-        prefetch(stream.rows + (stream.cursor + 1) * ROW_BYTES + 10)
+        if far + 8 < columns.count:
+            prefetch(columns.addresses + 8 * _integer(columns.slots, far + 8))
 
 
 @inline
@@ -202,8 +223,6 @@ def run(address: int, start: int) -> tuple[int, int, int]:
     """Returns the row at which it stopped, why, and the number of the chart or of the reason for a refusal."""
     columns, obs = at(address, COLUMNS), scratch(OBSERVATION)
     for row in range(start, columns.count):
-        if row + 8 < columns.count:
-            _look_ahead(columns, row)
         slot = _integer(columns.slots, row)
         if slot < 0:
             continue
@@ -222,7 +241,9 @@ def run(address: int, start: int) -> tuple[int, int, int]:
             if not _find_plan(stream):
                 return row, REPLAN, 0
             plan = at(stream.plan, PLAN)
-        outcome, number = _observe(plan, stream, obs)
+        stuck = _predict(plan, stream, obs)
+        _look_ahead(columns, row)  # Here it overlaps the divisions and roots of the score.
+        outcome, number = _judge(plan, stream, obs, stuck)
         if columns.trace:
             note_step(columns.trace + row * columns.steps, plan, obs, not obs.flags & UNCHARTED)
         if outcome != DONE:
