@@ -15,7 +15,7 @@ from .words import change
 
 
 def incident_marks(upper: Panel, lower: Panel, trace: Trace, incidents: Sequence[Incident]) -> Markup:
-    marks, free_from = [], 0.0
+    marks, free_from = [], upper.box.left
     for incident in incidents:
         point = incident.finding.change_point
         parts = [element("title", "", incident.latest.summary)]
@@ -26,11 +26,13 @@ def incident_marks(upper: Panel, lower: Panel, trace: Trace, incidents: Sequence
                 parts.append(panel.block("interval", interval))
                 if point.index >= trace.index[0] - 1:
                     parts.append(panel.upright("change", point.index + 0.5))
+            # The words go before the change point, or after it if there is no room.
             words, x = change(incident.finding), float(upper.x(point.index + 0.5))
-            half = CHARACTER * len(words) / 2
-            if min(x, upper.box.right - half) - half > free_from:
-                parts.append(upper.text("finding", words, x, upper.box.top + 16))
-                free_from = max(x, upper.box.left + half) + half + 8
+            room = 1.15 * CHARACTER * len(words) + 8
+            left = x - room if x - room > free_from else x
+            if left >= free_from and left + room <= upper.box.right:
+                parts.append(upper.text("finding", words, left + room / 2, upper.box.top + 16))
+                free_from = left + room
         if (alarm := incident.alarm) and (at := trace.index == alarm.index).any():
             style = "alarm" if incident.real else "alarm dismissed"
             x, y = float(upper.x(alarm.index)), float(upper.y(trace.value[at][0]))

@@ -13,7 +13,7 @@ from shiftwatch_detectors.observations import Floats
 from .scales import Span
 from .svg import area_path, dots_path, element, join, line_path
 
-CHARACTER = 6.6
+CHARACTER = 6.8
 """About how wide a character is. SVG has no layout, so labels make room by this."""
 
 
@@ -103,7 +103,7 @@ class Panel:
                 break
             marks.append(element("path", f"key {style}", d=f"M{x + 2:.0f} {y:.0f}h14"))
             marks.append(element("text", "", label, x=x + 22, y=y + 4))
-            x += 30 + CHARACTER * len(label)
+            x += 34 + CHARACTER * len(label)
         return join(marks)
 
 

@@ -20,14 +20,16 @@ def sigmas(size: float | None) -> str:
     return f"{size:+.2f} sd" if size is not None and abs(size) < 100 else f"{number(size)} sd"
 
 
-def moment(time: Time, index: int | None = None) -> str:
-    """
+def moment(time: Time, index: int | None = None, beside: Time = None) -> str:
+    """The date is left out if it is that of `beside`.
+
     >>> moment("2026-03-01T08:00:00.250Z"), moment("2026-03-01T00:00:00Z"), moment(1898), moment(None, 7)
     ('2026-03-01 08:00:00.250', '2026-03-01', '1898', '#7')
     """
     if time is None:
         return NOTHING if index is None else f"#{index}"
-    return str(time).removesuffix("Z").removesuffix("T00:00:00").replace("T", " ")
+    text = str(time).removesuffix("Z").removesuffix("T00:00:00")
+    return text.removeprefix(str(beside)[:10] + "T").replace("T", " ")
 
 
 def change(event: Event) -> str:
