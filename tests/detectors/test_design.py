@@ -118,7 +118,18 @@ def test_the_command_reports_the_textbooks_design(design):
 def test_the_comparison_prefers_each_chart_where_it_is_known_to_win(design):
     def scores(*options):
         found = report(
-            design("-m", "force", "--compare", "--direction", "up", "--shifts", "0.5,1,4,5", "--effort", 0.3, *options)
+            design(
+                "-m",
+                "force",
+                "--compare",
+                "--direction",
+                "up",
+                "--shifts",
+                "0.5,1,4,5",
+                "--effort",
+                0.3,
+                *options,
+            )
         )
         assert all(
             rival["run_length"]["value"] == pytest.approx(500, rel=0.08) for rival in found["comparison"]
@@ -134,6 +145,17 @@ def test_the_table_gives_thresholds_false_alarms_and_delays(design):
     text = design("-m", "force", "--format", "table", "--shifts", 1, "--compare").stdout
     for part in ("k = 0.5", "signals below", "h); the budget is 500", "mean down", "±", "ERCED"):
         assert part in text
+
+
+def test_a_change_that_no_run_finds_is_said_to_be_so(design):
+    config = (
+        "monitors: [{baseline: {mean: 0, sd: 1}, detectors: [&wide {kind: shewhart, sigmas: 12}, *wide]}]"
+    )
+    text = design(
+        "--format", "table", "--shifts", "1,12", "--compare", "--effort", 0.02, config=config
+    ).stdout
+    assert "no alarm seen" in text
+    assert "unknown" in text
 
 
 def test_a_loss_chart_alone_has_no_run_length(design):

@@ -80,6 +80,12 @@ def test_a_long_learned_baseline_has_the_loss_of_the_true_law(family, law, n, pr
     assert found == pytest.approx(expectation(law, loss), rel=0.06)
 
 
+def test_the_steps_of_a_coarse_sensor_do_not_shake_the_loss():
+    values = np.round(np.random.default_rng(0).normal(0.5, 0.8, 2000))
+    losses = np.abs(Detector(detectors=[SPEC]).trace(values).statistics[1500:, 0])
+    assert losses.std() < 0.15 * losses.mean()
+
+
 def story(signals):
     return [(signal.status, signal.detector) for signal in signals]
 

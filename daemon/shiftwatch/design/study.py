@@ -40,7 +40,7 @@ class Question(Struct, frozen=True):
         if self.prior is None:
             return np.ones_like(shifts)
         logs = (self.prior[0] - 1) * np.log(shifts) - shifts / self.prior[1]
-        return np.maximum(np.exp(logs - logs.max()), 1e-300)
+        return np.asarray(np.exp(logs - logs.max()))
 
 
 class Curve(Struct):

@@ -119,7 +119,7 @@ def show_estimate(estimate: Estimate) -> str:
     """
     value, error = estimate.value, estimate.error
     if not math.isfinite(value):
-        return "no alarm seen"
+        return "no alarm seen" if math.isinf(value) else "unknown"
     if value >= 1e9:
         return f"{value:.3g} ± {error:.1g}" if error else f"{value:.4g}"
     if not error:

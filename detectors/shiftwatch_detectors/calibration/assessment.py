@@ -166,11 +166,10 @@ def _settings(chart: Chart, view: View, mounted: Mounted) -> Iterator[Setting]:
     usual = np.zeros(1, dtype=OBSERVATION)
     (usual["centre"], usual["scale"]), usual["n"] = view.family.moments(view.law, view.n), view.n
     if band := None if view.learned else chart.band(view, threshold, usual):
-        lower, upper = (
-            -math.inf if view.side > 0 else band[0].item(),
-            math.inf if view.side < 0 else band[1].item(),
-        )
-        setting = replace(setting, limits=(lower, upper))
+        lower, upper = (float(end[0]) for end in band)
+        has_lower = view.side <= 0 and (lower > 0 or view.family.name == "normal")
+        limits = lower if has_lower else -math.inf, upper if view.side >= 0 else math.inf
+        setting = replace(setting, limits=limits)
     yield setting
 
 
@@ -203,8 +202,13 @@ def extra_quadratic_loss(delays: Sequence[Delay], prior: Prior | None = None) ->
 
 
 def relative_delay(delays: Sequence[Delay], others: Sequence[Delay], prior: Prior | None = None) -> Estimate:
-    """ERCED: the expected ratio of one design's delay to another's (Zheng 2011, 6.21)."""
+    """ERCED: the expected ratio of one design's delay to another's (Zheng 2011, 6.21).
+
+    It is NaN where the other gave no alarm.
+    """
     (values, errors), (other_values, other_errors) = _expected_delays(delays), _expected_delays(others)
+    if np.isinf(other_values).any():
+        return Estimate(math.nan, math.nan)
     with np.errstate(invalid="ignore"):
         ratios = values / other_values
         return _expectation(

@@ -65,7 +65,7 @@ def _tails(view: View, effect: float) -> Tails:
 
     def of_squares(x: Floats) -> tuple[Floats, Floats]:
         half, scaled = 0.5 * max(view.n - 1, 1), 0.5 * np.maximum(x, 0) * math.exp(-effect)
-        return gammainc(half, scaled), gammaincc(half, scaled)
+        return np.asarray(gammainc(half, scaled)), np.asarray(gammaincc(half, scaled))
 
     def of_values(x: Floats) -> tuple[Floats, Floats]:
         values = np.floor(x) if family.discrete else x

@@ -13,7 +13,7 @@ from ..errors import require
 from ..families.base import Family, Law
 from ..jit import inline
 from ..native import F8, I8, Block, Struct, at, layout, scratch
-from ..records import OBSERVATION
+from ..records import OBSERVATION, REPLAYED
 from ..special import normal_tail
 from ..stages import NOTHING
 from .base import Chart, Mounted, View
@@ -124,6 +124,8 @@ def _expected_loss(config: Struct, state: Struct, obs: Struct) -> float:
         return 0.0
     one, offset = scratch(OBSERVATION), obs.shown - obs.value
     copy(obs, one)
+    # The noise that hides a sensor's steps would shake the whole law from one observation to the next.
+    one.blur, one.flags = 0.0, obs.flags & ~REPLAYED
     if config.subgroups and obs.n > 1.0:
         one.n, one.spread, one.length = 1.0, 0.0, 0
         predict(one)
