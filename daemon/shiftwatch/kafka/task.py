@@ -52,7 +52,9 @@ class Task(ABC):
         """Goes with the outbox. Until it is known to be committed, both stay as they are."""
         self.outbox: list[Message] = []
         self.events: list[Event] = []
-        self.first = extent.stop if context.settings.auto_offset_reset == "latest" else extent.start
+        latest = context.settings.auto_offset_reset == "latest" and place.topic == feed.origin
+        self.first = extent.stop if latest else extent.start
+        """Where a new group begins. All that is in an internal topic is meant for us."""
         self.position = self.first if held is None or held.offset > extent.stop else held.offset
         """The next offset to read."""
         self.end = extent.stop

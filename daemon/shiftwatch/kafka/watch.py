@@ -103,6 +103,7 @@ class Watch(Task):
             # Or a worker that keeps crashing would have more to re-read each time.
             self._pacing.hurry()
         self._loading = False
+        self.advance(self.position, self.end)
 
     def take(self, records: Records) -> None:
         seen = int(records.offsets.searchsorted(self._committed))
