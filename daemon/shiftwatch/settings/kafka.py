@@ -56,6 +56,7 @@ class Kafka(msgspec.Struct, frozen=True, kw_only=True):
     proxy_url: Secret | None = None
 
     # Connections
+    api_version: tuple[Count, ...] | None = None
     bootstrap_timeout_ms: Positive = 3_000
     client_dns_lookup: Literal["use_all_dns_ips", "resolve_canonical_bootstrap_servers_only"] | None = None
     connections_max_idle_ms: Positive = 540_000
@@ -88,6 +89,7 @@ class Kafka(msgspec.Struct, frozen=True, kw_only=True):
     linger_ms: Count = 10
     max_block_ms: Positive = 10_000
     max_request_size: Positive = 4 << 20
+    retries: Positive | None = None
     transaction_timeout_ms: Positive = 10_000
 
     # The guarantees rest on these, so each takes one value.
