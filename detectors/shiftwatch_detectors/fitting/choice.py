@@ -13,6 +13,8 @@ from .laws import ESTIMATORS
 HEAD_STARTS = {"normal": 2.0, "poisson": 4.0, "binomial": 4.5, "negative_binomial": 4.0, "zip": 3.5}
 """In log likelihood, for families that the data can hardly tell apart. Whole numbers are more often counts than
 not, and measurements are best off with `normal`, which alone has a default forecast."""
+LARGE = 100.0
+"""Whole numbers this large that are not Poisson may as well be measurements."""
 POOR_FIT = 4.0
 """An Anderson-Darling statistic that a true law passes less than once in 100 times."""
 WILD = 1e-3
@@ -32,19 +34,20 @@ def are_counts(x: Floats) -> bool:
     return bool((x >= 0).all() and (x == np.floor(x)).all() and x.max() < 2**53)
 
 
-def candidates(x: Floats, n: Floats, single: bool) -> list[str]:
-    """The families that can take these values. Only `single` values can be counts."""
-    if not (single and are_counts(x)):
+def candidates(x: Floats, n: Floats, counts: bool) -> list[str]:
+    """The families that can take these values."""
+    if not counts:
         return ["normal", "gamma", "inverse_gaussian"] if (x > 0).all() else ["normal"]
     names = ["poisson", "negative_binomial"] + ["zip"] * bool((x == 0).any())
     return names + ["binomial"] * bool(are_counts(n) and (x <= n).all()) + ["normal"] * bool(np.ptp(n) == 0)
 
 
-def rank(names: list[str], x: Floats, n: Floats) -> list[Fit]:
-    """The best first. The values must not all be the same."""
-    whole = any(FAMILIES[name].discrete for name in names)
+def rank(samples: dict[str, tuple[Floats, Floats]]) -> list[Fit]:
+    """From the values and their sizes as each family would see them. The best comes first."""
+    whole = any(FAMILIES[name].discrete for name in samples)
     with np.errstate(all="ignore"):
-        return sorted((_fit(name, x, n, whole) for name in names), key=lambda fit: -fit.merit)
+        fits = [_fit(name, x, n, whole) for name, (x, n) in samples.items() if np.ptp(x) > 0]
+    return sorted(fits, key=lambda fit: -fit.merit)
 
 
 def _fit(name: str, x: Floats, n: Floats, whole: bool) -> Fit:
@@ -56,7 +59,8 @@ def _fit(name: str, x: Floats, n: Floats, whole: bool) -> Fit:
         # Beside the chance of a count, a density stands for that of the values which round to it.
         rounded = np.log(laws.cdf(x + 0.5) - laws.cdf(x - 0.5)) if whole else math.nan
         likelihoods = np.where(np.isfinite(rounded), rounded, laws.logpdf(x))
-    merit = float(likelihoods.sum()) - 0.5 * len(law) * math.log(len(x)) + HEAD_STARTS.get(name, 0.0)
+    merit = float(likelihoods.sum()) - 0.5 * len(law) * math.log(len(x))
+    merit += 0.0 if name == "negative_binomial" and x.mean() > LARGE else HEAD_STARTS.get(name, 0.0)
     return Fit(name, law, merit if math.isfinite(merit) else -math.inf, _is_adequate(below, upto))
 
 

@@ -19,6 +19,8 @@ class Autoregression:
     """The first few are 0, for want of a past."""
     cost: float
     """The Bayesian information criterion, as −2 log likelihood: lower is better."""
+    gain: float
+    """How much less that is than for independent observations."""
 
 
 def autoregression(x: Floats, highest: int = HIGHEST_ORDER) -> Autoregression:
@@ -34,7 +36,7 @@ def autoregression(x: Floats, highest: int = HIGHEST_ORDER) -> Autoregression:
         fits.append((count * math.log(squares) + order * math.log(count), coefficients))
     cost, coefficients = min(fits, key=lambda fit: fit[0])
     errors = lagged[:, 0] - lagged[:, 1 : len(coefficients) + 1] @ coefficients
-    return Autoregression(coefficients, np.append(np.zeros(highest), errors), cost)
+    return Autoregression(coefficients, np.append(np.zeros(highest), errors), cost, fits[0][0] - cost)
 
 
 def lag_one(x: Floats) -> float:

@@ -17,6 +17,8 @@ from .periods import find_season, usual_interval
 FEWEST = 20
 ENOUGH = 50
 """The latest stretch without a change is fitted if it is this long, and otherwise the longest."""
+BEYOND_DOUBT = 5.0
+"""A gain in the Bayesian information criterion."""
 NEARLY_CONTINUOUS = 10.0
 """Counts with this mean can be watched as measurements."""
 
@@ -63,9 +65,9 @@ def study(history: Observations, timezone: str = "UTC", earlier: int = 0) -> Stu
     Indexes count on from the `earlier` observations, which are left out.
     """
     found = Study(len(history), usual_interval(history.time))
-    groups = _readings(history)
-    x, time = np.add.reduceat(groups[0], groups[1][:-1]) / np.diff(groups[1]), history.time
-    single, index = len(groups[0]) == len(x), earlier + 1 + np.arange(len(x))
+    (readings, bounds), time = _readings(history), history.time
+    x = np.add.reduceat(readings, bounds[:-1]) / np.diff(bounds)
+    single, index = len(readings) == len(x), earlier + 1 + np.arange(len(x))
     n = history.n if history.n is not None and single and are_counts(x) else np.ones(len(x))
 
     rising = rising_kind(x, found.interval is not None) if single else None
@@ -76,15 +78,28 @@ def study(history: Observations, timezone: str = "UTC", earlier: int = 0) -> Stu
     if len(x) < FEWEST or np.ptp(x) == 0:
         return found
 
-    part = slice(0, len(x))
+    counts, part = single and are_counts(x), slice(0, len(x))
+    effects, factors = np.zeros(len(x)), np.ones(len(x))
     if not found.sorted:
-        x, n = _without_season(found, x, n, time, timezone, single and are_counts(x))
-        part = _calm_part(found, x / n, time, index)
-        _note_dependence(found, (x / n)[part])
+        if season := find_season(x / n, time, timezone):
+            means, mean = season.means(x / n, n), x.sum() / n.sum()
+            found.season, effects = season.forecast, n * (means - mean)
+            factors = np.maximum(means / mean, 1e-6) if counts else factors
+        adjusted = x / (n * factors) if counts else x - effects
+        part = _calm_part(found, adjusted, time, index)
+        _note_dependence(found, adjusted[part])
     found.stretch = range(int(index[part][0]), int(index[part][-1]) + 1)
-    values = x[part] if single else groups[0][groups[1][part.start] : groups[1][part.stop]]
-    if np.ptp(values) > 0:
-        found.fits = _families(found, values, n[part] if single else np.ones(len(values)), single)
+
+    x, n, effects, factors = x[part], n[part], effects[part], factors[part]
+    if not single:
+        sizes = np.diff(bounds)[part]
+        x, effects = readings[bounds[part.start] : bounds[part.stop]], np.repeat(effects, sizes)
+        n = factors = np.ones(len(x))
+    # As the forecast does it, a season comes out of a measurement's value, and goes into a count's exposure.
+    names = _able(found, candidates(x, n, counts), float(x.mean()) if counts else math.inf)
+    found.fits = rank(
+        {name: (x, n * factors) if FAMILIES[name].discrete else (x - effects, n) for name in names}
+    )
     return found
 
 
@@ -94,16 +109,6 @@ def _readings(history: Observations) -> tuple[Floats, Integers]:
         return history.value, np.arange(len(history) + 1)
     groups = [np.atleast_1d(history.at(row)) for row in range(len(history))]
     return np.concatenate(groups), np.cumsum([0, *map(len, groups)])
-
-
-def _without_season(
-    found: Study, x: Floats, n: Floats, time: Integers, timezone: str, counts: bool
-) -> tuple[Floats, Floats]:
-    """As the forecast does it: from a measurement's value, or through a count's exposure."""
-    if (season := find_season(x / n, time, timezone)) is None:
-        return x, n
-    found.season, means, mean = season.forecast, season.means(x / n, n), x.sum() / n.sum()
-    return (x, n * np.maximum(means / mean, 1e-6)) if counts else (x - means + mean, n)
 
 
 def _calm_part(found: Study, x: Floats, time: Integers, index: Integers) -> slice:
@@ -135,17 +140,12 @@ def _note_dependence(found: Study, x: Floats) -> None:
     """It counts when it is beyond doubt, and would change the variance of a long mean by a fifth."""
     scores = normal_scores(x)
     fitted, found.autocorrelation = autoregression(scores), lag_one(x)
-    size = float(np.abs(fitted.coefficients).sum())
-    found.order = len(fitted.coefficients) if size > max(0.1, 3.3 / math.sqrt(len(x))) else 0
+    matters = fitted.gain > BEYOND_DOUBT and np.abs(fitted.coefficients).sum() > 0.1
+    found.order = len(fitted.coefficients) if matters else 0
 
 
-def _families(found: Study, x: Floats, n: Floats, single: bool) -> list[Fit]:
-    names = candidates(x, n, single)
-    counts = FAMILIES[names[0]].discrete
-    if found.order and (
-        not counts or (x.mean() >= NEARLY_CONTINUOUS and (found.season or "normal" in names))
-    ):
-        names = ["normal"]  # no other has a forecast that allows for it
-    elif found.season:
-        names = [name for name in names if name in SEASONAL_FAMILIES]
-    return rank(names, x, n)
+def _able(found: Study, names: list[str], mean_count: float) -> list[str]:
+    """The families that have a forecast for what was found."""
+    if found.order and "normal" in names and mean_count >= NEARLY_CONTINUOUS:
+        return ["normal"]
+    return [name for name in names if name in SEASONAL_FAMILIES or not found.season]

@@ -90,7 +90,7 @@ class MovingBaseline(Stage):
                 window.held = mean
             sd = max(sd * exposure, config.min_sd, least_sd(mean))
             score = _score(config, window, (reading - mean) * exposure / sd)
-            hand_over(obs, window.held * exposure, sd, 1.0, score, 1.0 / config.baseline)
+            hand_over(obs, window.held * exposure, sd, 1.0, score)
         tail(window)[window.count % size] = reading
         window.count += 1
         return 0.0
@@ -158,7 +158,9 @@ class Ears(Dated):
         days = split and (self.timezone, sorted(self.weekend))
         name = repr((self.kind, self.method, self.baseline, self._guard, self._textbook, days))
         residuals = Weighted() if self._textbook else Studentised(self.baseline)
-        return [MovingBaseline(name, config)], Residuals(residuals, self.baseline + self._guard)
+        return [MovingBaseline(name, config)], Residuals(
+            residuals, self.baseline + self._guard, 1 / self.baseline
+        )
 
     @property
     def _guard(self) -> int:

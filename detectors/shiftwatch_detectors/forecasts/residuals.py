@@ -27,10 +27,9 @@ def check_family(kind: str, family: Family) -> None:
 
 
 @inline
-def hand_over(obs: Struct, forecast: float, sd: float, weight: float, score: float, shared: float) -> None:
-    """The weight is the residual's precision beside that of a usual one. `shared` is the share of a residual's
-    variance that all those from a held forecast have in common."""
-    obs.value, obs.n, obs.spread, obs.blur = obs.value - forecast, weight, score, shared
+def hand_over(obs: Struct, forecast: float, sd: float, weight: float, score: float) -> None:
+    """The weight is the residual's precision beside that of a usual one."""
+    obs.value, obs.n, obs.spread = obs.value - forecast, weight, score
     obs.centre, obs.scale = 0.0, sd
 
 
@@ -50,16 +49,29 @@ class Weighted(Normal):
     name = "weighted"
     CHANNELS = (Mean, WeightedSd)
 
+    @staticmethod
+    @inline
+    def standardise(law: Struct, obs: Struct) -> float:
+        obs.score = (obs.value - law.mean) * math.sqrt(obs.n) / law.sd
+        return 0.0
+
     def explanations(self, watched: Sequence[Channel]) -> list[Channel]:
         moved = {channel.moves for channel in watched}
         return [channel for channel in self.channels.values() if channel.moves in moved]
 
 
 class HeldEvidence(Evidence):
-    """The error of a held forecast does not average out, so a run of its residuals says less than it seems to."""
+    """The error of a held forecast does not average out, so a run of its residuals says less than it seems to.
+
+    `shared` is the part of a residual's variance that they all have in common.
+    """
+
+    def __init__(self, scene: Scene, channel: Channel, shared: float) -> None:
+        super().__init__(scene, channel)
+        self._shared = shared
 
     def _inflation(self, start: int, end: int) -> float:
-        return 1 + self.scene.dynamics[0] * self.scene.usable(start, end) if self.scene.dynamics else 1.0
+        return 1 + self._shared * self.scene.usable(start, end)
 
     def score(self, change: int, start: int, end: int) -> float:
         return super().score(change, start, end) / math.sqrt(self._inflation(start, end))
@@ -78,9 +90,11 @@ class Residuals(Learner):
     STATE = floats("count", "weight", "variance", "shared")
     offsets = True
 
-    def __init__(self, family: Weighted, head_start: int = 0) -> None:
-        """`head_start` is how many observations the filter takes in before its first forecast."""
+    def __init__(self, family: Weighted, head_start: int = 0, shared: float | None = None) -> None:
+        """`head_start` is how many observations the filter takes in before its first forecast. Unless it is
+        given here, `shared` (see `HeldEvidence`) comes in each observation's `blur`."""
         super().__init__(family)
+        self._shared = shared
         self.config = Block(layout(head_start=F8), head_start=head_start)
 
     @staticmethod
@@ -106,7 +120,7 @@ class Residuals(Learner):
         state["weight"] = min(state["weight"], 5)
 
     def dynamics(self, state: Struct) -> list[float]:
-        return [float(state["shared"])]
+        return [float(state["shared"])] if self._shared is None else []
 
     def evidence(self, scene: Scene, channel: Channel) -> Evidence:
-        return HeldEvidence(scene, channel)
+        return HeldEvidence(scene, channel, scene.dynamics[0] if scene.dynamics else self._shared or 0.0)

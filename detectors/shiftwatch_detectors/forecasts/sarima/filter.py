@@ -165,7 +165,8 @@ def _score(config: Struct, state: Struct, model: Struct, series: Struct, obs: St
         state.scored = min(state.scored + 1.0, MEMORY)
         state.usual_variance += (variance - state.usual_variance) / state.scored
     weight = state.usual_variance / variance
-    hand_over(obs, expected * exposure, math.sqrt(variance), weight, score, series.shared)
+    hand_over(obs, expected * exposure, math.sqrt(variance), weight, score)
+    obs.blur = series.shared
 
 
 class SarimaFilter(Stage):

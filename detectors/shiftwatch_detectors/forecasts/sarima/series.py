@@ -37,7 +37,7 @@ SERIES = layout(
     mean=F8,  # 0 for a differenced series
     variance=F8,  # of the errors
     freedom=F8,  # behind that variance
-    shared=F8,  # see `hand_over`
+    shared=F8,  # see `HeldEvidence`
     free=(F8, MOST_COEFFICIENTS),  # see `estimation`
     # The four polynomials, with the differences multiplied in; and the weights ψ of past errors in a value.
     ar=(F8, 8),
