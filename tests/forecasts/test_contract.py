@@ -124,3 +124,13 @@ def test_state_outlives_new_holidays_but_not_a_new_period():
 def test_a_config_that_makes_no_sense_is_refused(keys, complaint):
     with pytest.raises(ShiftwatchError, match=complaint):
         parse(f"monitors: [{{{keys}}}]")
+
+
+def test_wild_values_and_times_leave_a_stream_able_to_see(case):
+    make, _, values = case
+    times = HOURS.copy()
+    values[[200, 300, 301]] = 1e15, 0, 0
+    times[[400, 450]] = np.datetime64("2250-01-01"), np.datetime64("1750-01-01")
+    signals = make().update(values, time=times)
+    assert any(CHANGE < each.incident <= CHANGE + 3 for each in signals)
+    assert np.isfinite([(each.magnitude.low, each.magnitude.high, each.statistic) for each in signals]).all()

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
 
 from shiftwatch.engine.summary import show_change
@@ -13,7 +13,7 @@ from shiftwatch.settings.values import show_duration
 from shiftwatch_detectors.families.base import Law
 from shiftwatch_detectors.fitting import Study
 from shiftwatch_detectors.fitting.study import FEWEST, Step
-from shiftwatch_detectors.forecasts import Seasonal
+from shiftwatch_detectors.forecasts.seasonal import Seasonal
 
 HEADER = """\
 # Written by `shiftwatch fit`. Try it with `shiftwatch replay -c THIS_FILE HISTORY`.
@@ -134,5 +134,5 @@ def _rounded(law: Law) -> dict[str, str]:
     return {name: f"{value:.{digits[name]}g}" for name, value in law.items()}
 
 
-def _flow(keys: dict[str, object] | dict[str, str]) -> str:
+def _flow(keys: Mapping[str, object]) -> str:
     return "{" + ", ".join(f"{key}: {value}" for key, value in keys.items()) + "}"

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from ..diagnosis.evidence import Evidence, Scene
 from ..errors import require
 from ..families.base import Channel, Family, Law
-from ..families.channels import Spread, add_squares
-from ..families.normal import Mean, Normal, least_sd
+from ..families.channels import add_squares
+from ..families.normal import Mean, Normal, Sd, least_sd
 from ..jit import inline
 from ..native import F8, Block, Pointer, Struct, floats, layout
 from ..records import REPLAYED
@@ -33,10 +33,7 @@ def hand_over(obs: Struct, forecast: float, sd: float, weight: float, score: flo
     obs.centre, obs.scale = 0.0, sd
 
 
-class WeightedSd(Spread):
-    name = "sd"
-    power = 0.5
-
+class WeightedSd(Sd):
     @staticmethod
     @inline
     def add(law: Struct, obs: Struct, f: Pointer) -> float:
@@ -81,7 +78,7 @@ class HeldEvidence(Evidence):
 
     def later_change(self, change: int, start: int, end: int, channels: list[Channel]) -> tuple[int, float]:
         position, ratio = super().later_change(change, start, end, channels)
-        return position, ratio / math.sqrt(self._inflation(start, end))
+        return position, ratio / (self._inflation(start, (start + end) // 2) if self.scene.dynamics else 1)
 
 
 class Residuals(Learner):

@@ -42,6 +42,7 @@ CONFIG = layout(
 STATE = layout(
     clock=I8,  # of the latest observation, on the grid of `interval`
     origin=I8,  # of the baseline that the series have been lifted to
+    reference=F8,  # the latest forecast outside an incident
     scored=F8,
     usual_variance=F8,
     # The observation under way.
@@ -52,6 +53,7 @@ STATE = layout(
 """The series follow it."""
 STATE_BYTES = STATE.itemsize
 ECHO = 2.5
+"""During an incident, a larger score may be only the rebound from what raised it."""
 MOST_REJECTED = 3
 """A longer run of outliers is a change, and the model must be free to follow it."""
 
@@ -138,6 +140,31 @@ def _settle(config: Struct, state: Struct, stream: Struct) -> None:
 
 
 @inline
+def _report(
+    config: Struct, state: Struct, obs: Struct, expected: float, variance: float, score: float
+) -> None:
+    """Takes a forecast and its variance back to the data's units.
+
+    Counts change by a factor. So that this looks like one step, their residuals during an incident are scaled to
+    the level that was forecast at its alarm.
+    """
+    if config.rooted:
+        expected, variance = (
+            expected * abs(expected) + variance,
+            (4.0 * expected**2 + 2.0 * variance) * variance,
+        )
+    exposure = obs.n if config.counts else 1.0
+    expected, variance, scaling = expected * exposure, variance * exposure**2, 1.0
+    if not at(obs.stream, STREAM).frozen:
+        state.reference, state.scored = expected, min(state.scored + 1.0, MEMORY)
+        state.usual_variance += (variance - state.usual_variance) / state.scored
+    elif config.rooted and min(expected, state.reference) > 0.0:
+        scaling = state.reference / expected
+    hand_over(obs, expected, math.sqrt(variance), state.usual_variance / (variance * scaling**2), score)
+    obs.centre, obs.value = (scaling - 1.0) * obs.value, scaling * obs.value
+
+
+@inline
 def _score(config: Struct, state: Struct, model: Struct, series: Struct, obs: Struct) -> None:
     one_step = forecast(model, series, series.count)
     sd = max(math.sqrt(series.variance), least_sd(one_step))
@@ -154,18 +181,7 @@ def _score(config: Struct, state: Struct, model: Struct, series: Struct, obs: St
     score = t_score(z, series.freedom)
     state.outlying = abs(score) > config.outliers
 
-    variance, exposure = sd * sd * widening, obs.n if config.counts else 1.0
-    if config.rooted:
-        expected, variance = (
-            expected * abs(expected) + variance,
-            (4.0 * expected**2 + 2.0 * variance) * variance,
-        )
-    variance *= exposure**2
-    if not at(obs.stream, STREAM).frozen:
-        state.scored = min(state.scored + 1.0, MEMORY)
-        state.usual_variance += (variance - state.usual_variance) / state.scored
-    weight = state.usual_variance / variance
-    hand_over(obs, expected * exposure, math.sqrt(variance), weight, score)
+    _report(config, state, obs, expected, sd * sd * widening, score)
     obs.blur = series.shared
 
 
