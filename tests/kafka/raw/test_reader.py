@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+from types import SimpleNamespace
 
 import pytest
 from kafka import TopicPartition
@@ -11,7 +12,7 @@ from kafka.record import MemoryRecords
 from kafka.record.memory_records import MemoryRecordsBuilder
 
 from shiftwatch.kafka.clients import open_consumer, open_producer
-from shiftwatch.kafka.raw.reader import Reader
+from shiftwatch.kafka.raw.reader import GATHER_SECONDS, Reader
 from tests.kafka.raw.batches import batch, record, rows
 from tests.kafka.sandbox import eventually
 
@@ -134,6 +135,22 @@ def test_pause_and_seek_work_as_without_the_hook(sandbox):
         consumer.resume(place)
         assert [row[3] for row in read_to(50, reader, consumer, place)] == [b"47", b"48", b"49"]
         assert consumer.highwater(place) == 50
+
+
+def test_records_are_left_to_gather_only_at_the_end_of_the_log(sandbox, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(
+        "shiftwatch.kafka.raw.reader.time", SimpleNamespace(monotonic=int, sleep=pauses.append)
+    )
+    for _ in range(5):
+        sandbox.send([bytes(100)])
+    with reading(sandbox, max_partition_fetch_bytes=1) as (reader, consumer, place):
+        read_to(3, reader, consumer, place)
+        assert not any(pauses)
+        read_to(5, reader, consumer, place)
+        for timeout_ms in 0, 100:
+            reader.poll(timeout_ms)
+    assert pauses[-2:] == [0, GATHER_SECONDS]
 
 
 @pytest.fixture
