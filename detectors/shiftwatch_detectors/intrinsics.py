@@ -1,11 +1,14 @@
 """The machine code behind the primitives that `native` declares."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic as untyped_intrinsic
+
+intrinsic: Callable[[Callable[..., Any]], Any] = untyped_intrinsic
 
 _BYTES = ir.IntType(8).as_pointer()
 _FLOATS = types.CPointer(types.float64)

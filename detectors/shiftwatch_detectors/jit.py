@@ -31,6 +31,11 @@ def inline(function: Function) -> Function:
     return function
 
 
+def once(factory: Function) -> Function:
+    """For a function that builds a kernel from classes: the same classes give the same kernel."""
+    return cast(Function, functools.cache(factory))
+
+
 def intrinsic(declaration: Function) -> Function:
     """Declares a primitive that exists only in compiled code. `intrinsics` defines it under the same name."""
     _undefined.append(declaration)

@@ -1,15 +1,13 @@
 """The stage that takes a learner's place when the baseline is known."""
 
-import functools
-
 from .families.base import Family
 from .families.scores import Scores
-from .jit import inline
+from .jit import inline, once
 from .native import Block, Struct, specialised
 from .stages import Learner, Step
 
 
-@functools.cache
+@once
 def _residual(family: type[Family]) -> Step:
     expect = family.expect
 

@@ -1,6 +1,5 @@
 """Page's cumulative sum: S = max(0, S + ln(f₁(x) / f₀(x))), for one stated change in each direction."""
 
-import functools
 import math
 from dataclasses import dataclass
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from ..errors import require
 from ..families.base import Channel, Family, Law
-from ..jit import inline
+from ..jit import inline, once
 from ..native import F8, I8, Block, Struct, address_of, at, floats, floats_at, layout, scratch, specialised
 from ..stages import Step
 from .base import TOLERANCE, Chart, Mounted, View
@@ -30,7 +29,7 @@ def _accumulate(side: Struct, state: Struct, ratio: float, index: int) -> float:
     return float(state.total)
 
 
-@functools.cache
+@once
 def _linear_step(channel: type[Channel], family: type[Family]) -> Step:
     """For a channel with two features, whose ratio is linear in them."""
     add, law = channel.add, family.LAW
@@ -49,7 +48,7 @@ def _linear_step(channel: type[Channel], family: type[Family]) -> Step:
     return cusum
 
 
-@functools.cache
+@once
 def _general_step(family: type[Family]) -> Step:
     loglik, law = family.loglik, family.LAW
 

@@ -10,7 +10,6 @@ When `recent` passes the threshold, a scan of the block alone folds it into `old
 is the window scanned. In control, this costs a handful of ratios an observation, whatever the window.
 """
 
-import functools
 import math
 from dataclasses import dataclass
 
@@ -18,7 +17,7 @@ import numpy as np
 
 from ..errors import require
 from ..families.base import Channel, Family, Law
-from ..jit import inline
+from ..jit import inline, once
 from ..native import (
     F8,
     I8,
@@ -51,7 +50,7 @@ def _no_ceiling(law: Struct, f: Pointer) -> float:
     return math.inf
 
 
-@functools.cache
+@once
 def _step(channel: type[Channel], family: type[Family], pair: bool) -> Step:
     add, peak, ceiling, law_layout = channel.add, channel.peak, channel.ceiling or _no_ceiling, family.LAW
 

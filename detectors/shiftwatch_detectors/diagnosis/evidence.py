@@ -56,7 +56,8 @@ class Evidence:
         return self.channel.unchanged(self.scene.law, typical * self.scene.support) - retained
 
     def _sum(self, start: int, end: int) -> Floats:
-        return np.add.reduce(self.features[start:end])
+        total: Floats = np.add.reduce(self.features[start:end])
+        return total
 
     def _peak(self, features: Floats) -> float:
         return kernels.peak(self.channel, self.scene.block, features)

@@ -66,7 +66,8 @@ class StepTrace(Evidence):
         )
         information = np.maximum(np.cumsum(trace**2)[::-1] - sums**2 / total, 1e-3)
         matched[:LAGS] = 0  # these rows have no past to step from
-        return np.append(0.5 * matched * np.abs(matched) / information, 0)[self.places[:end]]
+        ratios: Floats = np.append(0.5 * matched * np.abs(matched) / information, 0)[self.places[:end]]
+        return ratios
 
     def _step(self, place: int, count: int) -> Floats:
         return np.append(np.zeros(place), self.trace[: count - place])

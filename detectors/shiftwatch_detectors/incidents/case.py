@@ -77,4 +77,5 @@ def _signal(fields: dict[str, Any] | None) -> Signal | None:
         return None
     point = fields["change_point"]
     point = ChangePoint(**point | {"earliest": Mark(**point["earliest"]), "latest": Mark(**point["latest"])})
-    return Signal(**fields | {"change_point": point, "magnitude": Magnitude(**fields["magnitude"])})
+    fields.update(change_point=point, magnitude=Magnitude(**fields["magnitude"]))
+    return Signal(**fields)
