@@ -95,6 +95,11 @@ class Learner(Stage):
         """A chance to correct the baseline with hindsight."""
         return scene
 
+    def strays(self, scene: "Scene", channels: list["Channel"], start: int) -> list[int]:
+        from .diagnosis.strays import find_strays
+
+        return find_strays(scene, channels, start)
+
     def evidence(self, scene: "Scene", channel: "Channel") -> "Evidence":
         from .diagnosis.evidence import Evidence
 

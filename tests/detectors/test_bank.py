@@ -34,7 +34,7 @@ def test_a_changed_spec_keeps_what_is_still_valid(changed, kept, warm):
     other = Bank(changed)
     slot, outcome = other.load("press", bank.save(slot))
     assert outcome == kept
-    assert bool(other.update(np.full(5, slot), Observations.of(np.full(5, 110.0))).signals) == warm
+    assert bool(other.update(np.full(5, slot), Observations.of(110 + NOISE[:5])).signals) == warm
 
 
 def test_an_open_incident_survives_a_new_threshold():

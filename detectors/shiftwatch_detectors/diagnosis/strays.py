@@ -21,8 +21,10 @@ def find_strays(scene: Scene, channels: list[Channel], start: int) -> list[int]:
         return []
     scores = np.nan_to_num(scene.rows["score"][usable].astype(float))
     distances = np.abs(scores - np.sort(scores)[len(scores) // 2])
-    suspects = usable[distances > SUSPECT * max(1.0, 1.48 * np.sort(distances)[len(scores) // 2])]
-    if not 0 < len(suspects) <= max(1, len(usable) // 10):
+    order = np.argsort(-distances, kind="stable")
+    farthest = order[: max(1, len(usable) // 10)]
+    suspects = usable[farthest[distances[farthest] > SUSPECT * max(1.0, distances[order[len(order) // 2]])]]
+    if not len(suspects):
         return []
 
     others = scene.rows[start:].copy()

@@ -1,17 +1,23 @@
 """Measurements, alone or in subgroups. A subgroup's `spread` is its sum of squares about its own mean."""
 
 import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..jit import inline
 from ..native import Pointer, Struct, floats, floats_at
 from ..observations import Floats
+from ..records import SILENT
 from ..special import gamma_score, normal_quantile, ratio_score, t_score
 from ..stages import Learner
 from .base import Family, Law, Parameter
 from .channels import Location, Spread, add_squares
 from .support import admit_readings
+
+if TYPE_CHECKING:
+    from ..diagnosis.evidence import Scene
 
 
 class Mean(Location):
@@ -67,6 +73,14 @@ def least_sd(level: float) -> float:
     return max(1e-15 * abs(level), 1e-50)
 
 
+def with_some_spread(scene: "Scene") -> "Scene":
+    """Against a baseline that never varied every change is infinite, and no two could be compared."""
+    if scene.law["sd"] > least_sd(scene.law["mean"]):
+        return scene
+    farthest = float(np.abs(scene.rows["value"] - scene.law["mean"]).max())
+    return replace(scene, law=scene.law | {"sd": max(1e-4 * farthest, scene.law["sd"])})
+
+
 class SelfStarting(Learner):
     """Student's t against the running mean and sd (Hawkins 1987).
 
@@ -85,6 +99,7 @@ class SelfStarting(Learner):
             variance = (state.between + state.within) / freedom * (1.0 / obs.n + 1.0 / state.weight)
             obs.scale = max(math.sqrt(variance), least_sd(obs.centre))
             obs.score = t_score((obs.value - state.first - state.mean) / obs.scale, freedom)
+            obs.flags |= SILENT if variance == 0.0 and obs.score == 0.0 else 0
         return 0.0
 
     @staticmethod
@@ -99,6 +114,9 @@ class SelfStarting(Learner):
         state.between += error * error * obs.n * (1.0 - obs.n / state.weight)
         pool_spread(state, obs)
         return 0.0
+
+    def reconsider(self, scene: "Scene") -> "Scene":
+        return with_some_spread(scene)
 
     def estimate(self, state: Struct) -> Law:
         mean = float(state["first"] + state["mean"])

@@ -6,14 +6,14 @@ import numpy as np
 
 from ..diagnosis.evidence import Evidence, Scene
 from ..families.base import Channel, Family, Law
-from ..families.normal import least_sd, pool_spread, score_spread
+from ..families.normal import least_sd, pool_spread, score_spread, with_some_spread
 from ..jit import inline
 from ..native import F8, Struct, address_of, at, floats_at, layout
-from ..records import BREAK, FORGET, OUTLIER, REPLAYED, STREAM, gaussian
+from ..records import BREAK, FORGET, OUTLIER, REPLAYED, SILENT, STREAM, gaussian
 from ..stages import Learner
 from . import noise, regression
 from .regression import FIT, FOLLOWED, READING, REGRESSION, YOUNG
-from .step_trace import residual_evidence, whiten, without_false_dynamics
+from .step_trace import StepTrace, residual_evidence, whiten, without_false_dynamics
 
 SETTLED = 5000.0
 """After this many readings the dynamics are fixed, or they would learn to follow any drift."""
@@ -84,7 +84,9 @@ class Autoregression(Learner):
         if not _is_blind(state, obs) and state.noise.count > 0.0:
             expected, error, variance = _error(state, obs)
             obs.support, obs.centre = state.count, state.first + expected
-            obs.scale = max(noise.scale_of(state.noise) * math.sqrt(variance), least_sd(obs.centre))
+            sd = max(noise.scale_of(state.noise), 0.6 * obs.blur)
+            obs.scale = max(sd * math.sqrt(variance), least_sd(obs.centre))
+            obs.flags |= SILENT if sd == 0.0 and error == 0.0 else 0
             obs.score = noise.score_of(state.noise, error / obs.scale)
         return 0.0
 
@@ -103,6 +105,8 @@ class Autoregression(Learner):
             return 0.0
         if not obs.flags & REPLAYED:
             state.blur = obs.blur
+            if 0.5 * obs.blur**2 > state.noise.square and state.noise.count >= 10.0:
+                noise.rescale(state.noise, state.noise.square + obs.blur**2)
         if state.count == 0.0:
             state.first = obs.value
         reading = obs.value - state.first
@@ -167,7 +171,12 @@ class Autoregression(Learner):
         )
 
     def reconsider(self, scene: Scene) -> Scene:
-        return without_false_dynamics(scene) if scene.dynamics else scene
+        return without_false_dynamics(scene) if scene.dynamics else with_some_spread(scene)
+
+    def strays(self, scene: Scene, channels: list[Channel], start: int) -> list[int]:
+        if not scene.dynamics:
+            return super().strays(scene, channels, start)
+        return [start] if StepTrace(scene, channels[0]).is_spike(start) else []
 
     def evidence(self, scene: Scene, channel: Channel) -> Evidence:
         return residual_evidence(scene, channel) if scene.dynamics else Evidence(scene, channel)

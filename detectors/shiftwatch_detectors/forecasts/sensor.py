@@ -36,7 +36,9 @@ def _note_jump(state: Struct, jump: float) -> None:
     elif jump < 20.0 * state.quantum:
         remainder = abs(jump - state.quantum * math.floor(jump / state.quantum + 0.5))
         if remainder > 0.03 * min(state.quantum, jump):
-            state.quantum = remainder
+            state.quantum, state.multiples = remainder, 0.0
+        else:
+            state.multiples += 1.0
 
 
 @inline
@@ -48,6 +50,12 @@ def _patience(state: Struct) -> float:
     if state.jump > FINE * state.quantum:
         return float(patience)
     return float(max(patience, -21.0 / math.log1p(-state.jumps / (state.seen - state.run + 1.0))))
+
+
+@inline
+def _is_warming(obs: Struct) -> bool:
+    stream = at(obs.stream, STREAM)
+    return bool(stream.support < at(stream.plan, PLAN).warmup)
 
 
 class Sensor(Stage):
@@ -63,6 +71,7 @@ class Sensor(Stage):
         jumps=F8,
         jump=F8,
         quantum=F8,
+        multiples=F8,
         run=F8,
         longest=F8,
         stuck=F8,
@@ -85,7 +94,8 @@ class Sensor(Stage):
             state.run += 1.0
             newly_stuck = not state.stuck and state.run > _patience(state)
             state.stuck = 1.0 if newly_stuck else state.stuck
-            obs.flags |= ABSENT if fine or state.stuck else 0
+            undecided = state.jumps > 0.0 and state.multiples < 2.0 and _is_warming(obs)
+            obs.flags |= ABSENT if fine or undecided or state.stuck else 0
             state.kept += 0.0 if obs.flags & ABSENT else 1.0
             return 1.0 if newly_stuck else 0.0
 
@@ -94,8 +104,7 @@ class Sensor(Stage):
         state.run = state.stuck = 0.0
         # Repeats from before the sensor showed what it is would shrink the baseline's sd.
         if state.kept > 2.0 and (state.jumps == 1.0 or state.jump > FINE * state.quantum):
-            stream = at(obs.stream, STREAM)
-            obs.flags |= FORGET if stream.support < at(stream.plan, PLAN).warmup else 0
+            obs.flags |= FORGET if _is_warming(obs) else 0
             state.kept = 0.0
         return 0.0
 

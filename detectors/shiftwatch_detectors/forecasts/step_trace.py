@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..diagnosis.evidence import Evidence, Scene
+from ..diagnosis.strays import LEAST_COMPANY, STRAY
 from ..families.base import Channel, Law
 from ..families.normal import least_sd
 from ..jit import kernel
@@ -112,6 +113,16 @@ class StepTrace(Evidence):
     def score(self, change: int, start: int, end: int) -> float:
         step, error, _ = self._fit(change, start, end)
         return float(step / error)
+
+    def is_spike(self, position: int) -> bool:
+        """Whether the signal went on after that row as if nothing had happened."""
+        place = self.places[position]
+        step, _, left = self._fit(position, position + 1, len(self.places) - 1)
+        jump, rebound = self.residuals[place], self.trace[0] - self.trace[1]
+        noise = math.sqrt(max(left @ left / max(len(left), 1), 1.0) / (1 + rebound**2))
+        return bool(
+            len(left) >= LEAST_COMPANY and abs(step) < 0.4 * abs(jump) and abs(jump - step) > STRAY * noise
+        )
 
     def remainder(self, change: int, start: int, second: int, end: int) -> float:
         step, error, _ = self._fit(change, start, end, second)

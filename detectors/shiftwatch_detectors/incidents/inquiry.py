@@ -77,8 +77,9 @@ class Inquiry:
                 episode.page, self.base + finding.mle, evidence.channel, *laws
             )
             estimates |= {} if blend is None else {"combined": blend}
+        near_the_edge = span[0] == 0 or finding.posterior[:10].sum() > NEAR_THE_EDGE
         truncated = self.base > episode.origin and (
-            span[0] == 0 or finding.posterior[:10].sum() > NEAR_THE_EDGE
+            near_the_edge or estimates.get("page", math.inf) < self.base
         )
         # The observation before the oldest row has gone, and its time with it.
         oldest = int(self.base > 0 and self.stream.row(self.base) is None and self.alarm > 1)

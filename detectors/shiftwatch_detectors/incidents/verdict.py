@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from ..diagnosis import kernels
 from ..diagnosis.change_point import Finding
-from ..diagnosis.strays import find_strays
 from ..families.base import Law
 from .inquiry import Inquiry
 
@@ -43,16 +42,14 @@ class NoChange:
 
 def weigh(inquiry: Inquiry) -> Change | NoChange:
     episode, alarm, end = inquiry.episode, inquiry.alarm, inquiry.end
-    strays = [] if inquiry.scene.dynamics else find_strays(inquiry.scene, inquiry.channels, alarm - 1)
+    strays = inquiry.learner.strays(inquiry.scene, inquiry.channels, alarm - 1)
     if alarm - 1 in strays:
         return NoChange("spike", alarm)
     if strays:
         inquiry.set_aside(strays)
 
     finding = inquiry.locate(end)
-    second, ratio = finding.evidence.later_change(finding.position, alarm, end, inquiry.channels)
-    if inquiry.scene.dynamics and finding.evidence.channel.moves == "sd":
-        ratio = 0.0  # a burst has no levels to tell apart
+    second, ratio = _later_change(inquiry, finding)
     if ratio < -SECOND_CHANGE and (inquiry.scene.dynamics or second - alarm <= SETTLING):
         return _settled(inquiry, inquiry.locate(second), second, strays)
     if abs(ratio) > SECOND_CHANGE:
@@ -68,6 +65,22 @@ def weigh(inquiry: Inquiry) -> Change | NoChange:
     if 0.5 * episode.strength**2 > math.log(inquiry.spec.false_alarm_every) + 6:
         return NoChange("transient", alarm)
     return NoChange("false_alarm", alarm - 1)
+
+
+def _later_change(inquiry: Inquiry, finding: Finding) -> tuple[int, float]:
+    evidence, first = finding.evidence, inquiry.candidates[0]
+    stretch = finding.position, inquiry.alarm, inquiry.end, inquiry.channels
+    if inquiry.scene.dynamics and evidence.channel.moves == "sd":
+        return inquiry.end, 0.0  # a burst has no levels to tell apart
+    if evidence is not first:
+        # Two steps of the mean pass for one of the spread, until they are tried as two.
+        second, ratio = first.later_change(*stretch)
+        if (
+            abs(first.ratios(inquiry.end)[: inquiry.alarm]).max() + abs(ratio)
+            > finding.ratios.max() + SECOND_CHANGE
+        ):
+            return second, ratio
+    return evidence.later_change(*stretch)
 
 
 def _settled(inquiry: Inquiry, finding: Finding, position: int, strays: list[int]) -> Change:
