@@ -37,6 +37,14 @@ class Design:
             own = channel = chart.channel(self.family)
             if learned:
                 channel = family.channel("second" if own.scored == "spread" and law["paired"] else own.scored)
+            if (
+                learned
+                and self.size_class < 1
+                and own.scored == "score"
+                and chart.likelihood
+                and chart.calibrated
+            ):
+                channel = family.channel("p")
             side = own.sign * {"up": 1, "down": -1, "both": 0}[chart.direction]
             n = 1.0 if learned else abs(self.size_class)
             views.append(View(family, law, block, channel, n, side, learned, self.family))

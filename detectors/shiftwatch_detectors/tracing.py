@@ -74,6 +74,9 @@ def _unflatten(like: Law, numbers: Floats) -> Law:
 
 def _assemble(pipeline: Pipeline, rows: Integers, noted: Struct, raw: Floats, items: Floats | None) -> Trace:
     spec, family, obs = pipeline.spec, pipeline.learner.family, noted["obs"]
+    if spec.law is not None and family.subgroups:
+        # The loop makes do with residuals.
+        for_each(family.standardise, family, family.block(spec.law), obs := np.ascontiguousarray(obs))
     statistics, thresholds = np.full((2, len(rows), len(spec.charts)), math.nan)
     lower, upper = np.full((2, len(rows)), math.nan)
     unbounded = np.isfinite(obs["centre"]) & (obs["scale"] > 0)

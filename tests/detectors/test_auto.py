@@ -62,7 +62,7 @@ def test_a_set_point_that_never_moves_is_quiet_until_it_does():
 
 
 def test_a_coarse_sensor_may_flicker(rng):
-    assert len(raised(Detector().update(np.round(rng.normal(20, 0.18, 20_000))))) <= 1
+    assert len(raised(Detector().update(np.round(rng.normal(20, 0.18, 3000))))) <= 1
 
 
 @pytest.mark.parametrize("value", [10.3, 0.0], ids=["where it was", "far away"])

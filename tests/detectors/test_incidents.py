@@ -40,11 +40,12 @@ def test_one_change_is_one_incident(baseline):
 
 
 @either_baseline
-def test_a_change_of_spread_is_named(baseline):
-    values = levels((400, 0)) * np.repeat([1, 3], 200)
+@pytest.mark.parametrize("sd", [3, 1000])
+def test_a_change_of_spread_is_named(baseline, sd):
+    values = levels((400, 0)) * np.repeat([1, sd], 200)
     confirmed = Detector(baseline=baseline).update(values)[-1]
     assert (confirmed.status, confirmed.parameter, confirmed.direction) == ("confirmed", "sd", "up")
-    assert confirmed.magnitude.low < 3 < confirmed.magnitude.high
+    assert confirmed.magnitude.low < sd < confirmed.magnitude.high
 
 
 def test_a_spike_stays_out_of_the_baseline():

@@ -35,7 +35,7 @@ def build_ladder(simulation: Simulation, budget: float) -> Struct:
     evidence = math.log(budget)
     rungs = [(law, simulation.divergence(law)) for chart in simulation.charts for law in chart.tuned_to]
     for channel in simulation.family.channels.values():
-        if channel.degrees == 1 and (channel.name != "second" or simulation.law["paired"]):
+        if channel.degrees == 1 and channel.applies(simulation.law):
             rungs += [rung for sign in (1, -1) for rung in _rungs(simulation, channel, sign, evidence)]
 
     ladder = np.zeros(len(rungs), dtype=RUNG)

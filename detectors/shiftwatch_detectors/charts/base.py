@@ -80,6 +80,8 @@ class Chart:
     kind: ClassVar[str]
     standing: ClassVar[bool] = False
     """Its alarm says that a condition holds, changed or not. It is muted until that has passed."""
+    likelihood: ClassVar[bool] = False
+    """Its statistic is a likelihood ratio, so it can watch any channel as well as any other."""
     parameter: str | None = None
     direction: Direction = "both"
     threshold: float | None = None

@@ -82,6 +82,7 @@ class MountedCusum(Mounted):
 @dataclass(frozen=True, kw_only=True)
 class Cusum(Chart):
     kind = "cusum"
+    likelihood = True
     to: float | None = None
     """The value of the parameter to detect. It implies the direction."""
     shift: float | None = None

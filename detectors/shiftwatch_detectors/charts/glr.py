@@ -36,10 +36,11 @@ from ..records import EXACT, OBSERVATION, STREAM, UNCHARTED, recall
 from ..stages import Step
 from .base import Chart, Mounted, View
 
-CONFIG = layout(threshold=F8, law=I8, side=F8, window=I8, min_segment=I8, size=I8, cost=F8)
+CONFIG = layout(threshold=F8, law=I8, side=F8, window=I8, min_segment=I8, size=I8, cost=F8, basis=F8)
 """Room for one segment's features follows it."""
-STATE = layout(older=F8, recent=F8, start=I8)
-"""The block's features follow it. `start` is the index of its first observation."""
+STATE = layout(older=F8, recent=F8, start=I8, basis=F8)
+"""The block's features follow it. `start` is the index of its first observation. They and the bounds hold
+only while the law, which `basis` stands for, stays the same."""
 PAIR = layout(weight=F8, excess=F8)
 
 LONGEST_WINDOW = 10_000
@@ -90,6 +91,8 @@ def _step(channel: type[Channel], family: type[Family], pair: bool) -> Step:
         add(law, obs, f)
         for feature in range(size):
             block[feature] += f[feature]
+        if state.basis != config.basis:
+            state.basis, state.older = config.basis, math.inf
         if state.start == 0:
             state.start = obs.index
         state.recent += bound(f, 1.5)
@@ -113,6 +116,7 @@ def _step(channel: type[Channel], family: type[Family], pair: bool) -> Step:
 @dataclass(frozen=True, kw_only=True)
 class Glr(Chart):
     kind = "glr"
+    likelihood = True
     window: int = 400
     min_segment: int = 1
     """The fewest observations that a change may rest on."""
@@ -136,6 +140,7 @@ class Glr(Chart):
             window=self.window,
             min_segment=self.min_segment,
             size=channel.size,
+            basis=view.law.get("cut", 0.0),
             cost=0.3 + channel.cost * (0.4 if channel.ceiling else 1.0),
         )
         step = _step(type(channel), type(view.family), channel.size == 2)

@@ -16,6 +16,7 @@ from .evidence import Evidence
 
 FIRST_CHANNEL_ODDS = 3.0
 """In favour of the family's first parameter, before the data speak."""
+HUGE = 200.0
 RESAMPLES = 300
 
 
@@ -50,6 +51,10 @@ def locate(
         if expected and expected[0].name == channel.name and channel.degrees == 1:
             ratios[number] *= signed[number] * expected[1] > 0
         weights[number] = ratios[number] - 0.5 * channel.degrees * np.log1p(2 * ratios[number])
+    if len(candidates) > 1 and ratios.max() > HUGE and candidates[0].scene.support < math.inf:
+        # Estimating the baseline anew costs a huge change of spread far more than it costs one of the mean.
+        for number, evidence in enumerate(candidates):
+            weights[number] += evidence.height(end, alarm) - ratios[number].max()
     weights[0] += math.log(FIRST_CHANNEL_ODDS)
     weights = np.exp(weights - weights.max())
 

@@ -66,6 +66,12 @@ class Evidence:
         """The signed log likelihood ratio of a change at each position, on the rows up to `end`."""
         return kernels.splits(self.channel, self.scene.block, self.features[:end], self.older)
 
+    def height(self, end: int, alarm: int) -> float:
+        """The best ratio before `alarm`, if the baseline is taken as known. Those of all channels then compare."""
+        return float(
+            np.abs(kernels.splits(self.channel, self.scene.block, self.features[:end], None)[:alarm]).max()
+        )
+
     def before(self, change: int) -> Law:
         if self.older is None or not (features := self.older + self._sum(0, change))[0] > 0:
             return self.scene.law

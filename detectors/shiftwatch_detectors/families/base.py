@@ -86,6 +86,10 @@ class Channel:
         """What events say of the law."""
         return float(law[self.name])
 
+    def applies(self, law: Law) -> bool:
+        """Whether the law can change in this way at all."""
+        return True
+
     def unit(self, law: Law, n: float) -> float | None:
         """How far one unit of the textbook's CUSUM moves the second feature. `None` where it has none."""
         return None

@@ -10,7 +10,7 @@ from ..observations import Floats
 from ..special import binomial_score, deviance, deviance_ceiling, hypergeometric_score
 from ..stages import Learner
 from .base import FAR, Channel, Family, Law, Parameter
-from .support import ABOVE_TRIALS, FRACTIONAL_TRIALS, admit_count
+from .support import ABOVE_TRIALS, FRACTIONAL_TRIALS, admit_count, rarity_class
 
 
 @inline
@@ -86,7 +86,8 @@ class SelfStarting(Learner):
     @staticmethod
     @inline
     def predict(config: Struct, state: Struct, obs: Struct) -> float:
-        obs.support = state.count
+        obs.support, tail = state.count, rarity_class(state.count, min(state.bad, state.good))
+        obs.size_class = tail if tail == 1.0 or state.bad < state.good else 1.0 - tail
         if state.count > 0.0:
             p = chance_of(state.bad, state.good)
             obs.centre, obs.scale = obs.n * p, math.sqrt(obs.n * p * (1.0 - p))

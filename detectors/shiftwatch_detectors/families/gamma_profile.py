@@ -25,7 +25,7 @@ from .support import WRONG_LENGTH, admit_readings
 
 MOST_POINTS = 1000
 
-LAW = layout(points=I8, level=F8, slope=F8, shape=F8, moment=F8, centre=F8, scale=F8)
+LAW = layout(points=I8, level=F8, slope=F8, shape=F8, moment=F8, skew=F8, centre=F8, scale=F8)
 """Three runs of floats follow it: x less its mean, 1 / mean at each point, and room to work in."""
 
 
@@ -184,11 +184,24 @@ def fit_profile(law: Struct, obs: Struct) -> tuple[float, float]:
 
 
 @inline
-def _standardise(law: Struct, level: float, slope: float, shape: float) -> tuple[float, float]:
-    """Normal scores of the two moves, with the first-order skew and bias of their estimates taken out."""
+def _standardise(law: Struct, level: float, slope: float, flat: float, shape: float) -> tuple[float, float]:
+    """Normal scores of the two moves: their signed roots, less the bias of those to first order.
+
+    `flat` is how much higher the best level is if the slope has not moved.
+    """
     information = shape * law.points
     root = math.copysign(math.sqrt(2.0 * information * (math.expm1(level) - level)), level)
-    return root + 5.0 / (6.0 * math.sqrt(information)), slope * math.sqrt(shape * law.moment)
+    tilt = math.copysign(math.sqrt(2.0 * information * max(flat, 0.0)), slope)
+    return root + 5.0 / (6.0 * math.sqrt(information)), tilt + law.skew / (6.0 * math.sqrt(shape))
+
+
+@inline
+def _flat_level(law: Struct) -> float:
+    """Of the ratios that were last fitted."""
+    total = 0.0
+    for point in range(law.points):
+        total += tail(law)[2 * law.points + point]
+    return math.log(total / law.points)
 
 
 class SelfStarting(Learner):
@@ -213,7 +226,9 @@ class SelfStarting(Learner):
             freedom = state.count * (config.points - 2.0)
             shape = shape_of(state.misfit / freedom)
             bias = 1.0 / (shape * config.points)
-            first, second = _standardise(config, level - state.level - bias, slope - state.slope, shape)
+            flat = _flat_level(config) - level
+            first, second = _standardise(config, level - state.level - bias, slope - state.slope, flat, shape)
+            second -= config.skew / (2.0 * math.sqrt(shape))  # the usual slope has the bias of its estimates
             widening = math.sqrt(1.0 + 1.0 / state.count)
             obs.score, obs.second = t_score(first / widening, freedom), t_score(second / widening, freedom)
         return 0.0
@@ -298,6 +313,7 @@ class GammaProfile(Family):
             slope=slope,
             shape=law["shape"],
             moment=self.moment,
+            skew=2 * np.sum(self.offsets**3) / self.moment**1.5,
             centre=centre,
             scale=scale,
         )
@@ -332,7 +348,7 @@ class GammaProfile(Family):
     @inline
     def standardise(law: Struct, obs: Struct) -> float:
         level, slope = fit_profile(law, obs)
-        obs.score, obs.second = _standardise(law, level, slope, law.shape)
+        obs.score, obs.second = _standardise(law, level, slope, _flat_level(law) - level, law.shape)
         return 0.0
 
     @staticmethod

@@ -24,7 +24,7 @@ from ..stages import Learner
 from .base import Channel, Family, Law, Parameter
 from .channels import log_growth
 from .poisson import rate_of
-from .support import admit_count
+from .support import admit_count, rarity_class
 
 LARGEST_SIZE = 1e12
 """Stands in for the infinite size of counts that are not overdispersed."""
@@ -198,7 +198,7 @@ class SelfStarting(Learner):
     @staticmethod
     @inline
     def predict(config: Struct, state: Struct, obs: Struct) -> float:
-        obs.support = state.count
+        obs.support, obs.size_class = state.count, rarity_class(state.count, state.total)
         if state.count >= 2.0:
             dispersion = _dispersion(state.count, state.rate, state.squares, state.noise)
             obs.centre = obs.n * rate_of(state.total, state.exposure)

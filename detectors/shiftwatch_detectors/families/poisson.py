@@ -11,7 +11,7 @@ from ..special import binomial_score, deviance, deviance_ceiling, poisson_score
 from ..stages import Learner
 from .base import Channel, Family, Law, Parameter
 from .channels import log_growth
-from .support import admit_count
+from .support import admit_count, rarity_class
 
 
 class Mean(Channel):
@@ -60,7 +60,7 @@ class SelfStarting(Learner):
     @staticmethod
     @inline
     def predict(config: Struct, state: Struct, obs: Struct) -> float:
-        obs.support = state.count
+        obs.support, obs.size_class = state.count, rarity_class(state.count, state.total)
         if state.count > 0.0:
             obs.centre = obs.n * rate_of(state.total, state.exposure)
             obs.scale = math.sqrt(obs.centre)

@@ -39,6 +39,20 @@ REASONS = (
 
 
 @inline
+def rarity_class(count: float, events: float) -> float:
+    """The size class of a learned baseline: the tail of the scores that its next event would fall into.
+
+    That is a power of two from 1/8 to 1/1024, or 1 if events are not rare.
+    """
+    if count < 20.0 or 8.0 * (events + 1.0) > count + 1.0:
+        return 1.0
+    tail = 0.125
+    while tail > 0.001 and 0.5 * tail * (count + 1.0) >= events + 1.0:
+        tail *= 0.5
+    return tail
+
+
+@inline
 def admit_count(law: Struct, obs: Struct) -> float:
     if obs.length > 0:
         return A_LIST

@@ -42,9 +42,8 @@ def _error(state: Struct, obs: Struct) -> tuple[float, float, float]:
     """The forecast, its error, and the variance of that as a multiple of the noise."""
     expected, leverage = regression.forecast(state.sums, state.fit)
     error = obs.value - state.first - expected
-    blur = state.blur if obs.flags & REPLAYED else obs.blur
-    if blur > 0.0 and blur * blur > 0.02 * state.noise.square:
-        error += blur * gaussian(obs, 1)
+    if state.blur**2 > 0.02 * state.noise.square:
+        error += state.blur * gaussian(obs, 1)
     return expected, error, 1.0 / obs.n + leverage
 
 
@@ -79,12 +78,14 @@ class Autoregression(Learner):
     @staticmethod
     @inline
     def predict(config: Struct, state: Struct, obs: Struct) -> float:
+        if not obs.flags & REPLAYED:
+            state.blur = obs.blur  # kept for a replay, which the sensor's filter does not see
         score_spread(state, obs)
         obs.support = 0.0
         if not _is_blind(state, obs) and state.noise.count > 0.0:
             expected, error, variance = _error(state, obs)
             obs.support, obs.centre = state.count, state.first + expected
-            sd = max(noise.scale_of(state.noise), 0.6 * obs.blur)
+            sd = max(noise.scale_of(state.noise), 0.6 * state.blur)
             obs.scale = max(sd * math.sqrt(variance), least_sd(obs.centre))
             obs.flags |= SILENT if sd == 0.0 and error == 0.0 else 0
             obs.score = noise.score_of(state.noise, error / obs.scale)
@@ -103,10 +104,8 @@ class Autoregression(Learner):
                 noise.note_tail(state.noise, error / math.sqrt(variance))
                 regression.advance(sums.past, expected, state.seen + 1.0)
             return 0.0
-        if not obs.flags & REPLAYED:
-            state.blur = obs.blur
-            if 0.5 * obs.blur**2 > state.noise.square and state.noise.count >= 10.0:
-                noise.rescale(state.noise, state.noise.square + obs.blur**2)
+        if 0.5 * state.blur**2 > state.noise.square and state.noise.count >= 10.0:
+            noise.rescale(state.noise, state.noise.square + state.blur**2)
         if state.count == 0.0:
             state.first = obs.value
         reading = obs.value - state.first
@@ -134,8 +133,9 @@ class Autoregression(Learner):
     def estimate(self, state: Struct) -> Law:
         sums = state["sums"]
         mean, sd = float(state["first"] + sums["means"][READING]), self._noise_sd(state)
-        if sums["chosen"]:
-            sd = max(sd, math.sqrt(sums["products"][-1] / sums["count"]))
+        if sums["chosen"] or state["blur"]:
+            marginal = math.sqrt(sums["products"][-1] / max(sums["count"], 1))
+            sd = max(sd, marginal) if sums["chosen"] else marginal
         return {"mean": mean, "sd": max(sd, least_sd(mean))}
 
     def restart(self, state: Struct, dependent: bool) -> None:

@@ -70,6 +70,9 @@ class StepTrace(Evidence):
         ratios: Floats = np.append(0.5 * matched * np.abs(matched) / information, 0)[self.places[:end]]
         return ratios
 
+    def height(self, end: int, alarm: int) -> float:
+        return float(np.abs(self.ratios(end)[:alarm]).max())
+
     def _step(self, place: int, count: int) -> Floats:
         return np.append(np.zeros(place), self.trace[: count - place])
 

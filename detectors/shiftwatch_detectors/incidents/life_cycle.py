@@ -23,8 +23,6 @@ from .inquiry import Inquiry
 from .verdict import SECOND_CHANGE, WILD, Change, NoChange, has_returned, weigh
 
 LONGEST_INTERVAL = 2048
-# Normal scores: how far toward the shifted law a stream may lean and yet be back. An alarm is evidence already.
-LEEWAY_AT_REVIEW, LEEWAY_AFTER_ALARM = 1.5, 2.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -171,7 +169,7 @@ class LifeCycle:
         repeats = self.stream.stuck_for()
         if episode.detector == "stuck" or repeats or not inquiry.scene.usable(inquiry.alarm, inquiry.end):
             self._judge_stuck(inquiry, max(repeats, inquiry.end - inquiry.alarm))
-        elif case.shifted and self._returned(inquiry, inquiry.alarm, LEEWAY_AFTER_ALARM):
+        elif case.shifted and self._returned(inquiry, inquiry.alarm, alarmed=True):
             if episode.raised:
                 self._send(episode.raised, status="dismissed", reason="transient", open=False)
             self._return()
@@ -275,7 +273,7 @@ class LifeCycle:
         episode.origin, episode.learned = 0, stream.index
         inquiry = self._inquiry(episode)
         start = max(inquiry.end - case.interval, 0)
-        if case.shifted and self._returned(inquiry, start, LEEWAY_AT_REVIEW):
+        if case.shifted and self._returned(inquiry, start, alarmed=False):
             self._return()
             return
         case.interval = min(2 * case.interval, max(LONGEST_INTERVAL, case.interval))
@@ -293,8 +291,8 @@ class LifeCycle:
                 inquiry = self._inquiry(episode)
                 self._open(inquiry, inquiry.locate(inquiry.end))
 
-    def _returned(self, inquiry: Inquiry, start: int, leeway: float) -> bool:
-        return has_returned(inquiry, self.spec.law or {}, self.case.shifted or {}, start, leeway)
+    def _returned(self, inquiry: Inquiry, start: int, alarmed: bool) -> bool:
+        return has_returned(inquiry, self.spec.law or {}, self.case.shifted or {}, start, alarmed)
 
     def _return(self) -> None:
         self._resolve("returned")

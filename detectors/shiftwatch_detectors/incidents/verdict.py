@@ -75,10 +75,8 @@ def _later_change(inquiry: Inquiry, finding: Finding) -> tuple[int, float]:
     if evidence is not first:
         # Two steps of the mean pass for one of the spread, until they are tried as two.
         second, ratio = first.later_change(*stretch)
-        if (
-            abs(first.ratios(inquiry.end)[: inquiry.alarm]).max() + abs(ratio)
-            > finding.ratios.max() + SECOND_CHANGE
-        ):
+        heights = [each.height(inquiry.end, inquiry.alarm) for each in (first, evidence)]
+        if heights[0] + abs(ratio) > heights[1] + SECOND_CHANGE:
             return second, ratio
     return evidence.later_change(*stretch)
 
@@ -104,8 +102,10 @@ def _confirms(inquiry: Inquiry, finding: Finding, end: int) -> bool:
     return score > min(max(0.5 * promised, LEAST_CONFIRMING), MOST_CONFIRMING)
 
 
-def has_returned(inquiry: Inquiry, baseline: Law, shifted: Law, start: int, leeway: float) -> bool:
+def has_returned(inquiry: Inquiry, baseline: Law, shifted: Law, start: int, alarmed: bool) -> bool:
     """Whether the rows from `start` on fit a known baseline, and fit it better than they fit the shifted law."""
+    # An alarm toward the baseline is evidence already, so less is asked of the rows after it.
+    leeway, margin = (2.5, 0.0) if alarmed else (1.5, 2.0)
     count = inquiry.end - start
     if not inquiry.scene.usable(start, inquiry.end):
         return False
@@ -119,4 +119,4 @@ def has_returned(inquiry: Inquiry, baseline: Law, shifted: Law, start: int, leew
         ):
             return False
     family, rows = inquiry.scene.family, inquiry.scene.rows[start:]
-    return kernels.loglik(family, baseline, rows) - kernels.loglik(family, shifted, rows) > 2.0
+    return kernels.loglik(family, baseline, rows) - kernels.loglik(family, shifted, rows) > margin
