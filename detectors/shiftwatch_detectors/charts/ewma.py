@@ -4,7 +4,6 @@ z is what an observation says of the parameter, with mean 0 and sd 1 in control:
 likelihood over the root of its information. For a mean, that is the plain standardised value.
 """
 
-import functools
 import math
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from ..errors import require
 from ..families.base import Channel, Family, Law
-from ..jit import inline
+from ..jit import inline, once
 from ..native import F8, I8, Block, Struct, address_of, at, floats, floats_at, layout, scratch, specialised
 from ..stages import Step
 from .base import Chart, Mounted, View, on_side
@@ -37,7 +36,7 @@ def _of_values(config: Struct, state: Struct, obs: Struct) -> float:
     return _average(config, state, obs.score)
 
 
-@functools.cache
+@once
 def _of_features(channel: type[Channel], family: type[Family]) -> Step:
     add, law = channel.add, family.LAW
 

@@ -4,14 +4,13 @@ The statistic is the normal score of its tail probability. For a count that is P
 highest density take instead the probability of all values that are no likelier, as a two-sided score.
 """
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 from ..errors import require
 from ..families.base import Family, Law
-from ..jit import inline
+from ..jit import inline, once
 from ..native import F8, I8, Block, Struct, at, floats, layout, specialised
 from ..observations import Floats
 from ..records import EXACT
@@ -42,7 +41,7 @@ def _rescored(config: Struct, state: Struct, obs: Struct) -> float:
     return on_side(score_at(at(config.law, PREDICTIVE), obs, obs.value, obs.jitter), config.side)
 
 
-@functools.cache
+@once
 def _exact_step(family: type[Family]) -> Step:
     standardise, law, discrete = family.standardise, family.LAW, family.discrete
 
