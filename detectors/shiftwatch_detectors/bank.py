@@ -10,8 +10,9 @@ import numpy as np
 from . import loop
 from .errors import StateError
 from .families.support import REASONS
+from .incidents.announcer import Announcer, Moment
 from .incidents.case import Case
-from .incidents.life_cycle import LifeCycle, Moment
+from .incidents.life_cycle import LifeCycle
 from .misfit import misfit_codes
 from .native import Block, Struct
 from .observations import NO_TIME, Integers, Observations
@@ -139,7 +140,8 @@ class Bank:
 
     def _attend(self, slot: int, moment: Moment, outcome: int | None, chart: int) -> list[Signal]:
         stream = self._stream(slot)
-        life = LifeCycle(stream, self._cases.pop(slot, None) or Case(), moment)
+        announcer = Announcer(stream, moment)
+        life = LifeCycle(stream, self._cases.pop(slot, None) or Case(), announcer)
         with np.errstate(all="ignore"):
             if outcome == loop.ALARM:
                 life.alarm(chart, stream.index)
@@ -151,7 +153,7 @@ class Bank:
                 life.reset()
         if life.case:
             self._cases[slot] = life.case
-        return life.signals
+        return announcer.signals
 
     def save(self, slot: int) -> bytes:
         return self._storage.save(self._stream(slot), self._cases.get(slot))

@@ -21,8 +21,8 @@ NEAR_THE_EDGE = 0.02
 
 
 class Inquiry:
-    def __init__(self, stream: Stream, episode: Episode, channels: list[Channel]) -> None:
-        self.stream, self.episode, self.channels = stream, episode, channels
+    def __init__(self, stream: Stream, episode: Episode) -> None:
+        self.stream, self.episode, self.channels = stream, episode, stream.pipeline.explanations
         self.spec, self.learner = stream.pipeline.spec, stream.pipeline.learner
         rows = stream.rows(episode.origin)
         self.end = len(rows)

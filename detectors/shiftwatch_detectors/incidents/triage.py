@@ -1,0 +1,89 @@
+"""The first look at an alarm: what the charts saw, and whether it is worth raising before its verdict."""
+
+import math
+
+from ..diagnosis.change_point import Finding
+from ..families.base import Channel
+from ..misfit import caution
+from ..spec import Spec
+from ..stream import Stream
+from .case import Case, Episode
+from .inquiry import Inquiry
+
+
+def new_episode(
+    stream: Stream, detector: str, statistic: float, threshold: float, channel: Channel
+) -> Episode:
+    """Of the newest observation, against the stream's present baseline."""
+    restarts, learned = stream.pipeline.spec.after_alarm == "restart", stream.mode.baseline is None
+    law, support = stream.baseline()
+    return Episode(
+        alarm=stream.index,
+        detector=detector,
+        statistic=float(statistic),
+        threshold=float(threshold),
+        channel=channel.name,
+        sign=0,
+        law=law,
+        support=support,
+        origin=int(stream.record["since" if restarts else "origin"]),
+        learned=stream.index - 1,
+        dynamics=stream.pipeline.learner.dynamics(stream.learner_state) if learned else [],
+    )
+
+
+def examine_alarm(stream: Stream, number: int, index: int) -> tuple[Inquiry, Finding]:
+    """Reads the chart that fired at an index, before anything zeroes it."""
+    mode, plan = stream.pipeline.plans[stream.record["plan"]]
+    states = [
+        stream.state(offset, each.STATE) for each, offset in zip(plan.charts, plan.offsets, strict=False)
+    ]
+    chart, mounted, statistic = mode.charts[number], plan.charts[number], float(plan.statistics[number])
+    channel, unit = chart.channel(mode.family), mounted.units[statistic < 0]
+    threshold = mounted.config["threshold"] * caution(stream.record["unrest"])
+
+    episode = new_episode(stream, chart.kind, abs(statistic) / unit, threshold / unit, channel)
+    episode.alarm, episode.learned = index, index - 1
+    episode.sign = (1 if statistic > 0 else -1) if channel.degrees == 1 else 0
+    episode.aspect, episode.standing = mounted.aspect(states[number]), chart.standing
+    inquiry = Inquiry(stream, episode)
+    finding = inquiry.locate(inquiry.alarm)
+    for other, running, state in zip(mode.charts, plan.charts, states, strict=True):
+        onset = running.onset(state, finding.sign)
+        if onset and other.channel(mode.family).name == finding.evidence.channel.name:
+            episode.page, episode.sought = onset[0], None if mode.baseline is None else onset[1]
+            break
+    return inquiry, finding
+
+
+def is_plain(inquiry: Inquiry, finding: Finding, case: Case) -> bool:
+    """An alarm waits in silence if it may be a return to the known baseline, or too small to matter."""
+    spec, evidence, channel, change = (
+        inquiry.spec,
+        finding.evidence,
+        finding.evidence.channel,
+        finding.position,
+    )
+    if case.shifted and spec.law is not None:
+        laws = inquiry.episode.law, evidence.after(change, change, inquiry.alarm)
+        was, now = (spec.model.sigmas(spec.law, law, 1, channel.moves) for law in laws)
+        if (now - was) * was < 0 or not is_watched(spec, finding):
+            return False
+    if not spec.min_change:
+        return True
+    # The alarm inflates the estimate, so the change must pass `min_change` by the evidence of an alarm.
+    doubt = math.log(spec.false_alarm_every) if spec.after_alarm == "follow" else inquiry.drop()
+    before, ends = (
+        case.anchor or evidence.before(change),
+        evidence.bracket(change, change, inquiry.alarm, doubt),
+    )
+    low, high = (inquiry.scene.family.sigmas(before, end, 1, channel.moves) for end in ends)
+    return low * high > 0 and min(inquiry.gap(channel, before, end) for end in ends) >= spec.min_change
+
+
+def is_watched(spec: Spec, finding: Finding) -> bool:
+    """The charts that follow a shifted stream look for more than the monitor asked."""
+    channel = finding.evidence.channel
+    unwanted = "down" if finding.sign * channel.sign > 0 else "up"
+    watched = [chart.channel(spec.model) for chart in spec.charts if chart.direction != unwanted]
+    return channel.degrees > 1 or any(each.degrees > 1 or each is channel for each in watched)
