@@ -8,12 +8,12 @@ from .harness import Table
 from .plant import Load
 from .rig import open_rig
 
-SCRAPES = 50
+SCRAPES = 30
 
 
 @click.command(help=__doc__)
 @click.option("--streams", multiple=True, default=(10_000, 100_000), show_default=True)
-@click.option("--seconds", default=30.0, show_default=True)
+@click.option("--seconds", default=20.0, show_default=True)
 def main(streams: tuple[int, ...], seconds: float) -> None:
     table = Table("At rest", "Streams", "Idle, % of a core", "Scrape, CPU ms", "Scrape, ms", "Scrape, kB")
     with open_rig() as rig:

@@ -24,7 +24,7 @@ WARM_UP = 10.0
 
 def full_load(rig: Rig) -> float:
     """Records a second at which one worker clears a backlog."""
-    load = Load(15_000_000)
+    load = Load(20_000_000)
     with rig.backlog(load) as topic, rig.shiftwatch(topic) as job:
         used = rig.measure(job, load, seconds=20)
     return used.records / used.seconds
@@ -56,7 +56,7 @@ def delays(rig: Rig, per_second: float, seconds: float) -> tuple[list[float], fl
 
 @click.command(help=__doc__)
 @click.option("--rate", type=float, help="Records a second. Default: half of full load, measured first.")
-@click.option("--seconds", default=60.0, show_default=True)
+@click.option("--seconds", default=45.0, show_default=True)
 def main(rate: float | None, seconds: float) -> None:
     with open_rig() as rig:
         rate = rate or full_load(rig) / 2

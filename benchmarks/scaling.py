@@ -7,16 +7,16 @@ from .harness import Table
 from .plant import Load
 from .rig import open_rig
 
+WORKERS_BY_STREAMS = {1_000: (1, 2), 100_000: (1,)}
+
 
 @click.command(help=__doc__)
 @click.option("--records", default=30_000_000, show_default=True)
-@click.option("--streams", multiple=True, default=(1_000, 100_000), show_default=True)
-@click.option("--workers", multiple=True, default=(1, 2), show_default=True)
-def main(records: int, streams: tuple[int, ...], workers: tuple[int, ...]) -> None:
+def main(records: int) -> None:
     columns = "Records per CPU-second", "Records a second", "Workers' cores", "Broker's cores", "Memory, MB"
     table = Table("Reading a backlog", "Streams", "Workers", *columns)
     with open_rig() as rig:
-        for count in streams:
+        for count, workers in WORKERS_BY_STREAMS.items():
             load = Load(records, count)
             with rig.backlog(load) as topic:
                 for members in workers:

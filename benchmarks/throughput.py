@@ -10,7 +10,7 @@ from .rig import Rig, open_rig
 
 CASES = {
     "plain": Load(35_000_000),
-    "single": Load(3_000_000, batch_bytes=0),
+    "single": Load(2_000_000, batch_bytes=0),
     "lz4": Load(35_000_000, codec="lz4"),
     "zstd": Load(35_000_000, codec="zstd"),
 }
