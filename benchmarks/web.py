@@ -23,7 +23,7 @@ from shiftwatch_detectors.observations import Observations
 
 BATCH = 10_000
 PATHS = ("/metrics", "/", "/streams", "/streams?q=press+77", "/stream?name=line0/press/0")
-SECONDS = 10
+SECONDS = 6
 VISITORS = 8
 
 # In a process of its own, so that only the server's side competes for the GIL.
@@ -43,6 +43,7 @@ time.sleep(float(seconds))
 def main(streams: int) -> None:
     config = parse("http: {listen: '127.0.0.1:0'}")
     engine = Engine(config)
+    engine.prepare()
     shard = engine.open("plant", Source())
     names = [f"line{number % 50}/press/{number}" for number in range(streams)]
     random = np.random.default_rng(1)

@@ -37,9 +37,10 @@ class Drawing:
         return np.array(re.findall(r"-?[\d.]+", self.all(style)[number].get("d")), float).reshape(-1, 2)
 
 
-def test_every_mark_of_an_incident_stands_at_its_observation():
+@pytest.mark.parametrize("monitor", ["{}", "{baseline: {mean: 10, sd: 1}}"])
+def test_every_mark_of_an_incident_stands_at_its_observation(monitor):
     values = step(size=1.5)
-    drawing = Drawing(values)
+    drawing = Drawing(values, monitor)
     [incident] = drawing.incidents
     point, series = incident.finding.change_point, drawing.points("series")
 

@@ -43,7 +43,7 @@ def levels_of(family: Family, trace: Trace, incidents: Sequence[Incident]) -> It
 def _measure(family: Family, event: Event, side: str, values: np.ndarray) -> tuple[float, Span | None]:
     """The event's own estimate where that is the mean of what is drawn. A shape or a slope is not."""
     estimate = getattr(event.magnitude, side)
-    if (event.parameter == "mean" or family.name == "binomial") and isinstance(estimate, float):
+    if (event.parameter == "mean" or family.name == "binomial") and isinstance(estimate, int | float):
         return estimate, None
     mean, sd = float(values.mean()), float(values.std())
     channel = family.channels.get(event.parameter)
