@@ -22,7 +22,7 @@ from shiftwatch.kafka.dead_letters import describe_letter
 from shiftwatch.settings.kafka import Kafka
 
 # Only a failing test waits this long. A passing one may need a good part of it to compile on a busy machine.
-PATIENCE = 240
+PATIENCE = 400
 
 QUICK = {
     "commit_interval_ms": 200,
@@ -190,12 +190,18 @@ class Sandbox:
         found = self.cluster.topics([topic])
         return found[topic].places if found else []
 
-    def committed(self):
+    def offsets(self):
+        """The group's offsets with their metadata. Empty while it has no coordinator."""
         try:
-            offsets = self.cluster.admin.list_group_offsets(self.group)[self.group]
+            return self.cluster.admin.list_group_offsets(self.group)[self.group]
         except errors.RetriableError:
+            # An admin client never forgets a coordinator, even a dead one.
+            stale, self.cluster = self.cluster, self._cleanup.enter_context(Cluster(self.settings))
+            stale.close()
             return {}
-        return {place: committed.offset for place, committed in offsets.items()}
+
+    def committed(self):
+        return {place: committed.offset for place, committed in self.offsets().items()}
 
     def caught_up(self, *topics):
         """Whether the group has committed all that is in these topics (default: the input)."""

@@ -119,3 +119,14 @@ def test_a_state_topic_that_is_not_compacted_is_refused(sandbox, state):
     daemon = sandbox.start(monitors=MONITORS)
     assert daemon.process.wait(PATIENCE) == 1
     assert "set its cleanup.policy to compact" in daemon.log
+
+
+def test_own_topics_that_are_deleted_under_a_worker_are_created_again(sandbox, state):
+    sandbox.send(history(length=20))
+    daemon = sandbox.start(monitors=MONITORS)
+    sandbox.drain()
+    sandbox.cluster.admin.delete_topics([state, sandbox.alarms])
+    daemon.logs("has an offset but no saved state")
+    sandbox.send(OBSERVATIONS)
+    sandbox.drain()
+    assert comparable(sandbox.events()) == replayed(sandbox, OBSERVATIONS)

@@ -72,7 +72,9 @@ class Cluster:
         elif result["error_code"] != errors.TopicAlreadyExistsError.errno:
             raise _refusal(f"create the topic {name}", result["error_code"], result["error_message"])
         self.admin.wait_for_topics([name])
-        return self.topics([name]).get(name) or Topic(name, partitions, "")
+        if created := self.topics([name]).get(name):
+            return created
+        raise Unreachable(f"not every broker knows of the topic {name} yet")
 
     def grow(self, topic: Topic, partitions: int) -> None:
         """Adds partitions until the topic has at least so many."""

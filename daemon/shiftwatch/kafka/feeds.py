@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -39,10 +40,10 @@ class Feed:
     origin: str
     """The user's topic: this one, unless this is the internal topic that it is repartitioned through."""
     decoder: Decoder
-    target: str
+    target: Topic
     """The state topic or, if `relayed`, the internal topic."""
     relayed: bool = False
-    retention: float = float("inf")
+    retention: float = math.inf
     """In seconds."""
 
 
@@ -87,15 +88,20 @@ class Feeds:
         return feed is not None and place.partition < feed.topic.partitions
 
     def refresh(self) -> None:
-        """A topic keeps its `Feed` for as long as it is the same topic."""
+        """A topic keeps its `Feed` for as long as neither it nor its target is deleted."""
+        outputs = [self._config.output.alarms, self._config.output.dead_letters]
+        own = self._cluster.topics(outputs + [feed.target.name for feed in self.by_topic.values()])
+        for name in outputs:
+            if name not in own:
+                self._cluster.ensure(name)
+
         inputs = find_inputs(self._config, self._cluster)
         feeds = []
         for topic, source in inputs:
-            if source.repartition:
-                through = self._cluster.ensure(self._internal("repartition", topic.name), topic.partitions)
-                feeds += [self._relayed(topic, source, through), self._watched(through, source, topic.name)]
-            else:
-                feeds.append(self._watched(topic, source, topic.name))
+            feeds.append(self._updated(topic, own) or self._new(topic, source, topic.name))
+            if feeds[-1].relayed:
+                through = own.get(feeds[-1].target.name, feeds[-1].target)
+                feeds.append(self._updated(through, own) or self._new(through, source, topic.name))
         self.by_topic = {feed.topic.name: feed for feed in feeds}
 
         missing = [
@@ -107,49 +113,37 @@ class Feeds:
             log.warning("there is no topic %s yet; it will be read once it exists", name)
         self.missing = missing
 
-    def _relayed(self, topic: Topic, source: Input, through: Topic) -> Feed:
-        feed = self._known(topic) or Feed(
-            topic, source, topic.name, source.decoder(topic.name), through.name, relayed=True
-        )
-        feed.topic = topic
+    def _updated(self, topic: Topic, own: dict[str, Topic]) -> Feed | None:
+        feed = self.by_topic.get(topic.name)
+        target = feed and own.get(feed.target.name)
+        if not feed or not target or (topic.id, target.id) != (feed.topic.id, feed.target.id):
+            return None
+        if topic.partitions > feed.topic.partitions:
+            if not feed.relayed:
+                self._cluster.grow(target, topic.partitions)
+                log.warning(
+                    "%s went from %d to %d partitions. A stream that its producer moves to another partition "
+                    "starts again there; `repartition: true` prevents that",
+                    topic.name,
+                    feed.topic.partitions,
+                    topic.partitions,
+                )
+            feed.topic = topic
         return feed
 
-    def _watched(self, topic: Topic, source: Input, origin: str) -> Feed:
-        feed = self._known(topic)
-        if feed and feed.topic == topic:
-            return feed
-        state = self._cluster.ensure(self._internal("state", origin), topic.partitions, _STATE_TOPIC)
-        self._cluster.grow(state, topic.partitions)
-        if feed:
-            log.warning(
-                "%s went from %d to %d partitions. A stream that its producer moves to another partition "
-                "starts again there; `repartition: true` prevents that",
-                topic.name,
-                feed.topic.partitions,
-                topic.partitions,
-            )
-            feed.topic = topic
-            return feed
+    def _new(self, topic: Topic, source: Input, origin: str) -> Feed:
+        group, cluster = self._config.kafka.group_id, self._cluster
+        decoder = (source if topic.name == origin else Input(topic=topic.name)).decoder(topic.name)
+        if source.repartition and topic.name == origin:
+            through = cluster.ensure(internal_topic(group, "repartition", origin), topic.partitions)
+            return Feed(topic, source, origin, decoder, through, relayed=True)
 
-        if self._cluster.setting(state.name, "cleanup.policy") not in ("compact", None):
+        state = cluster.ensure(internal_topic(group, "state", origin), topic.partitions, _STATE_TOPIC)
+        cluster.grow(state, topic.partitions)
+        if cluster.setting(state.name, "cleanup.policy") not in ("compact", None):
             raise RunError(f"the topic {state.name} would lose state: set its cleanup.policy to compact")
-        if "compact" in (self._cluster.setting(topic.name, "cleanup.policy") or ""):
-            log.warning(
-                "%s is compacted: a recovery will miss the observations that were removed", topic.name
-            )
-        retention_ms = int(self._cluster.setting(topic.name, "retention.ms") or -1)
-        return Feed(
-            topic,
-            source,
-            origin,
-            (source if topic.name == origin else Input(topic=topic.name)).decoder(topic.name),
-            state.name,
-            retention=retention_ms / 1000 if retention_ms >= 0 else float("inf"),
-        )
-
-    def _known(self, topic: Topic) -> Feed | None:
-        feed = self.by_topic.get(topic.name)
-        return feed if feed and feed.topic.id == topic.id else None
-
-    def _internal(self, purpose: Purpose, origin: str) -> str:
-        return internal_topic(self._config.kafka.group_id, purpose, origin)
+        if "compact" in (cluster.setting(topic.name, "cleanup.policy") or ""):
+            log.warning("%s is compacted: a recovery will miss the observations that are removed", topic.name)
+        retention_ms = int(cluster.setting(topic.name, "retention.ms") or -1)
+        retention = retention_ms / 1000 if retention_ms >= 0 else math.inf
+        return Feed(topic, source, origin, decoder, state, retention=retention)

@@ -64,7 +64,7 @@ class Relay(Task):
         batch = self.feed.decoder.decode(records)
         messages = defaultdict(list)
         for offset, key, value in encode(batch):
-            messages[offset].append(Message(self.feed.target, key, value))
+            messages[offset].append(Message(self.feed.target.name, key, value))
         letters = self.context.dead_letters.write(self.place, records, batch.rejects)
         for reject, letter in zip(batch.rejects, letters, strict=True):
             messages[reject.place].append(letter)

@@ -35,7 +35,7 @@ class Watch(Task):
         keying: Keying,
     ) -> None:
         super().__init__(context, feed, place, held, extent)
-        self.state_place = TopicPartition(feed.target, place.partition)
+        self.state_place = TopicPartition(feed.target.name, place.partition)
         self._shard = context.engine.open(
             feed.origin,
             Source(topic=place.topic, partition=place.partition),
@@ -77,7 +77,7 @@ class Watch(Task):
             self._last = Checkpoint.decode(value or b"")
             if self._last is None:
                 self._damaged(f"the checkpoint in {where} is damaged; using the copy in the group's offset")
-                self._last = Checkpoint.decode(((self.held and self.held.metadata) or "").encode())
+                self._last = Checkpoint.decode(self.held.metadata.encode()) if self.held else None
             return
         stream = (key or b"").decode(errors="replace")
         try:
@@ -155,10 +155,8 @@ class Watch(Task):
         self._keying.inspect(self.feed.topic, self.place, records, batch.streams)
 
     def _advance_pass(self, room: int, final: bool) -> None:
-        idle = not self._pass and self._saved < self.position
-        if (final and self._pass_began < self.position) or (
-            idle and self._pacing.due(self._shard.count_unsaved)
-        ):
+        behind = self._pass_began < self.position
+        if behind and (final or (not self._pass and self._pacing.due(self._shard.count_unsaved))):
             self._pass, self._pass_began = self._shard.unsaved(), self.position
             self._pacing.begin(len(self._pass))
         while self._pass and room > 0:

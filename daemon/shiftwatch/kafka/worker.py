@@ -143,7 +143,12 @@ class Worker:
             return
         self._feeds.refresh()
         self._group.subscribe(self._feeds.by_topic)
-        if any(task.feed is not self._feeds.by_topic.get(place.topic) for place, task in self._tasks.items()):
+        due = {
+            place: self._feeds.by_topic[place.topic]
+            for place in self._group.assignment
+            if self._feeds.has(place)
+        }
+        if due != {place: task.feed for place, task in self._tasks.items()}:
             self._generation = None
         self._status.partitions = sum(feed.topic.partitions for feed in self._feeds.by_topic.values())
         if not self._feeds.by_topic:
@@ -183,7 +188,9 @@ class Worker:
             self._committer.close()  # Its producer may not know of a state partition that is new.
         feeds = {place: self._feeds.by_topic[place.topic] for place in places}
         states = [
-            TopicPartition(feed.target, place.partition) for place, feed in feeds.items() if not feed.relayed
+            TopicPartition(feed.target.name, place.partition)
+            for place, feed in feeds.items()
+            if not feed.relayed
         ]
         extents = self._cluster.extents(places + states)
         for place, feed in feeds.items():
@@ -206,12 +213,12 @@ class Worker:
         self._group.flow(
             {place: task.position for place, task in self._tasks.items() if settled and task.hungry}
         )
-        timeout = (
-            0 if settled and self._restorer else max(self._until_commit(), 0) if settled else POLL_SECONDS
-        )
+        timeout = POLL_SECONDS
+        if settled:
+            timeout = 0 if self._restorer else min(max(self._until_commit(), 0), timeout)
         generation = self._group.generation
         try:
-            polled = self._group.poll(min(timeout, POLL_SECONDS))
+            polled = self._group.poll(timeout)
         except errors.OffsetOutOfRangeError as error:
             self._skip_deleted(list(error.args[0]))
             return
@@ -246,13 +253,10 @@ class Worker:
                 self._survey_at = 0
 
     def _until_commit(self) -> float:
-        urgent = any(task.urgent for task in self._tasks.values())
         interval = self._settings.commit_interval_ms / 1000
-        return (
-            self._committed_at
-            + (min(interval, COMMIT_GAP_SECONDS) if urgent else interval)
-            - time.monotonic()
-        )
+        if any(task.urgent for task in self._tasks.values()):
+            interval = min(interval, COMMIT_GAP_SECONDS)
+        return self._committed_at + interval - time.monotonic()
 
     def _commit(self) -> bool:
         """Returns whether there was anything to commit."""
@@ -268,11 +272,10 @@ class Worker:
 
         if offering := [task for task in self._tasks.values() if task.offer]:
             messages = [message for task in offering for message in task.outbox]
+            offsets = {task.place: task.offer for task in offering}
             try:
                 with self._status.commit_seconds.time():
-                    self._committer.commit(
-                        messages, {task.place: task.offer for task in offering}, self._generation
-                    )
+                    self._committer.commit(messages, offsets, self._generation)
             except Exception:
                 self._status.failed_commits += 1
                 raise

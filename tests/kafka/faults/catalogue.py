@@ -106,7 +106,7 @@ def add_partition(trial):
 def delete_saved_input(trial):
     """Retention at its most eager: all that the checkpoints say is no longer needed. Then a crash."""
     sandbox = trial.sandbox
-    offsets = insist(lambda: sandbox.cluster.admin.list_group_offsets(sandbox.group)[sandbox.group])
+    offsets = trial.until(lambda: insist(sandbox.offsets), "the offsets")
     trial.archive()
     saved = {
         TopicPartition(*place): Checkpoint.decode(offset.metadata.encode()).saved
@@ -143,7 +143,7 @@ def _broker_down(trial):
 
 
 def _in_sync(sandbox, copies):
-    topics = insist(sandbox.cluster.admin.describe_topics)
+    topics = insist(lambda: sandbox.cluster.admin.describe_topics())
     return all(len(partition["isr_nodes"]) == copies for topic in topics for partition in topic["partitions"])
 
 

@@ -9,6 +9,7 @@ import time
 from kafka import TopicPartition, errors
 
 from shiftwatch.errors import RunError
+from shiftwatch.kafka.cluster import Topic
 from shiftwatch.kafka.feeds import internal_topic
 from tests.kafka.sandbox import eventually
 
@@ -151,8 +152,8 @@ class Trial:
 
     def add_partition(self):
         count = len(self.places(self.sandbox.input))
-        cluster, name = self.sandbox.cluster, self.sandbox.input
-        insist(lambda: cluster.grow(cluster.topics([name])[name], count + 1))
+        name = self.sandbox.input
+        insist(lambda: self.sandbox.cluster.grow(Topic(name, count, ""), count + 1))
         self.until(lambda: len(self.places(name)) > count, "the new partition")
         self.plant.places = [*self.plant.places, TopicPartition(name, count)]
 
