@@ -12,7 +12,7 @@ from shiftwatch_detectors.observations import Observations
 from .harness import Table, cpu_time
 
 ROWS = 20_000
-OBSERVATIONS = 3_000_000
+OBSERVATIONS = 2_000_000
 
 
 def nanoseconds(streams: int, monitors: int) -> tuple[float, float]:
@@ -35,7 +35,8 @@ def nanoseconds(streams: int, monitors: int) -> tuple[float, float]:
         places = np.arange(start, start + ROWS)
         chosen = order[places % streams]
         observations = Observations(random.standard_normal(ROWS), 10**18 + places)
-        batch, own = Batch(names[chosen].tolist(), observations, places), slots[chosen]
+        # New strings for every batch, as a decoder makes them.
+        batch, own = Batch("\n".join(names[chosen]).split("\n"), observations, places), slots[chosen]
         seconds = cpu_time(lambda: shard.process(batch)), cpu_time(lambda: bank.update(own, observations))  # noqa: B023
         if start >= streams:
             spent += seconds

@@ -177,6 +177,14 @@ def test_past_max_streams_new_streams_are_refused_and_old_ones_go_on():
     assert engine.detail("c").status["index"] == 1
 
 
+def test_a_dropped_stream_is_not_mistaken_for_the_one_that_takes_its_place():
+    engine, shard = shard_of(ONE)
+    shard.process(batch_of("a", step(300, 0)))
+    shard.drop("a")
+    shard.process(batch_of(["b"] * 100 + ["a"] * 200, step(300, 0)))
+    assert [engine.detail(name).status["index"] for name in "ab"] == [200, 100]
+
+
 def test_unmatched_names_do_not_pile_up(monkeypatch):
     monkeypatch.setattr(shard_module, "_MAX_UNMATCHED", 10)
     engine, shard = shard_of(TWO)

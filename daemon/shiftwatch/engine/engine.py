@@ -12,6 +12,7 @@ from shiftwatch.settings.monitors import Monitor
 from shiftwatch_detectors.bank import Bank
 
 from .announcing import Announcer
+from .directory import Directory
 from .events import Event, Source
 from .results import Census, Counters, Detail
 from .roster import Roster, route
@@ -53,6 +54,7 @@ class Engine:
             watcher.bank.status(np.array([slot]))
             watcher.bank.history(slot)
             watcher.bank.close(slot)
+        Directory(len, provisional=-1).look_up(["a name"])
         nothing = np.empty(0, np.int64)
         route(self.roster.entries, nothing, nothing, nothing, 0, False, False, nothing)
 

@@ -15,6 +15,7 @@ from shiftwatch_detectors.errors import StateError
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from . import envelope
+from .directory import Directory
 from .envelope import DamagedStateError, Snapshot
 from .events import Event, Source
 from .portions import between, by_monitor
@@ -28,6 +29,9 @@ log = logging.getLogger(__name__)
 
 _MAX_UNMATCHED = 100_000
 """Names remembered only to spare matching them again."""
+
+_WORTH_DIRECTORY = 256
+"""With fewer rows, calling its kernels costs more than they save."""
 
 _LOSSES = {
     "baseline": "its charts start again, and the learned baseline is kept",
@@ -51,6 +55,7 @@ class Shard:
         ]
         self._numbers: dict[str, int] = {}
         """Of streams in the roster, and `UNMATCHED` for names that no monitor takes."""
+        self._directory = Directory(self._admit, provisional=TOO_MANY)
         self._unmatched: list[str] = []
         self._losses_told: set[tuple[int, str]] = set()
 
@@ -138,11 +143,9 @@ class Shard:
             yield row, watcher.announcer.event(batch.streams[row], signal, source)
 
     def _look_up(self, names: list[str]) -> Integers:
-        try:
-            return np.fromiter(map(self._numbers.__getitem__, names), np.int64, len(names))
-        except KeyError:
-            numbers = {name: self._admit(name) for name in dict.fromkeys(names)}
-            return np.fromiter(map(numbers.__getitem__, names), np.int64, len(names))
+        if len(names) < _WORTH_DIRECTORY:
+            return np.fromiter(map(self._admit, names), np.int64, len(names))
+        return self._directory.look_up(names)
 
     def _admit(self, name: str) -> int:
         if name in self._numbers:
@@ -162,6 +165,7 @@ class Shard:
         if len(self._unmatched) >= _MAX_UNMATCHED:
             while self._unmatched:
                 del self._numbers[self._unmatched.pop()]
+            self._directory.clear()
         self._unmatched.append(name)
         self._numbers[name] = UNMATCHED
 
@@ -249,6 +253,7 @@ class Shard:
             _, watcher, slot = self._locate(name)
             watcher.bank.close(slot)
             self._roster.remove(self._numbers.pop(name))
+            self._directory.clear()
 
     def expire(self, before: int) -> tuple[list[str], list[Event]]:
         """Forgets idle streams whose last place is below `before`, and so will never be read again.
