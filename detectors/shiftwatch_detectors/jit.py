@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Division by zero gives inf or nan, as in NumPy, which spares a branch in every formula.
 OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
-_unregistered: list[Callable[..., Any]] = []
+_unregistered: list[tuple[Callable[..., Any], bool]] = []
 _undefined: list[Callable[..., Any]] = []
 _lock = threading.RLock()
 
@@ -27,7 +27,13 @@ def inline(function: Function) -> Function:
 
     It may use arrays, but not make or return one: counting their references would cost more than most formulas.
     """
-    _unregistered.append(function)
+    _unregistered.append((function, True))
+    return function
+
+
+def subroutine(function: Function) -> Function:
+    """As `inline`, for a long function that seldom runs: a copy in each caller would only slow the compiler."""
+    _unregistered.append((function, False))
     return function
 
 
@@ -69,7 +75,8 @@ def compile_cached(function: Callable[..., Any], decorator: Callable[..., Any]) 
 
     with _lock:
         while _unregistered:
-            register_jitable(_nrt=False, forceinline=True, **OPTIONS)(_unregistered.pop())
+            callee, copied = _unregistered.pop()
+            register_jitable(_nrt=False, forceinline=copied, **OPTIONS)(callee)
         while _undefined:
             _define(_undefined.pop())
         previous = numba.config.CACHE_DIR

@@ -48,7 +48,9 @@ def test_one_step_is_one_incident_in_the_datas_own_terms(case):
     assert story(signals) == [("raised", CHANGE + 1), ("confirmed", CHANGE + 31)]
     magnitude = signals[1].magnitude
     assert signals[1].change_point.index == CHANGE
-    assert magnitude.after - magnitude.before == pytest.approx(300, rel=0.15)
+    # Counts grow by a factor, so their step is that much smaller at the low hour of the alarm.
+    step = 0.75 * magnitude.before if make().spec.model.discrete else 300
+    assert magnitude.after - magnitude.before == pytest.approx(step, rel=0.15)
     assert 290 < magnitude.before < 420
 
 

@@ -105,6 +105,13 @@ def test_an_outlier_is_kept_out_of_later_forecasts():
     assert np.abs(forecasts(spoiled, outliers=0, **keys) - forecasts(clean, **keys))[301:].max() > 30
 
 
+@pytest.mark.parametrize("place", [3, 10, 40])
+def test_so_is_one_from_before_the_first_fit(place):
+    clean = simulated(200)
+    spoiled = forecasts(clean + 1000 * (np.arange(200) == place), period=7, outliers=4)
+    assert np.std((clean - spoiled)[70:]) < 1.3
+
+
 def test_an_interval_keeps_the_season_in_place_across_gaps():
     values, times = simulated(500), every(1440, 500)
     kept = np.isin(np.arange(500), [3, 300, 301, 302], invert=True)

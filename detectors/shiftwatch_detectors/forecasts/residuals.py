@@ -78,7 +78,7 @@ class HeldEvidence(Evidence):
 
     def later_change(self, change: int, start: int, end: int, channels: list[Channel]) -> tuple[int, float]:
         position, ratio = super().later_change(change, start, end, channels)
-        return position, ratio / (self._inflation(start, (start + end) // 2) if self.scene.dynamics else 1)
+        return position, ratio / self._inflation(start, (start + end) // 2)
 
 
 class Residuals(Learner):

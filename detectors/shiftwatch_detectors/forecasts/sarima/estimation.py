@@ -6,8 +6,9 @@ stationary and invertible.
 
 import math
 
-from ...jit import inline
+from ...jit import inline, subroutine
 from ...native import F8, Block, Struct, at, layout, tail
+from .screening import screen
 from .series import (
     MOST_COEFFICIENTS,
     SEEN,
@@ -35,7 +36,7 @@ def workspace(model: Block) -> Block:
     return Block(WORK, [0.0] * int((model["size"] + 1) * model["capacity"]))
 
 
-@inline
+@subroutine
 def _constrain(work: Struct, first: int, count: int, sign: float) -> int:
     """Durbin and Levinson's recursion."""
     for order in range(count):
@@ -48,7 +49,7 @@ def _constrain(work: Struct, first: int, count: int, sign: float) -> int:
     return first + count
 
 
-@inline
+@subroutine
 def _try(model: Struct, series: Struct, work: Struct) -> float:
     """Gives the series the trial's coefficients and errors, and returns their sum of squares."""
     used = _constrain(work, 0, model.p, 1.0)
@@ -67,7 +68,7 @@ def _try_near(model: Struct, series: Struct, work: Struct, nudged: int) -> float
     return _try(model, series, work)
 
 
-@inline
+@subroutine
 def _linearise(model: Struct, series: Struct, work: Struct) -> float:
     """Sets JᵀJ, and Jᵀε as a last column, for the errors' derivatives J. Returns εᵀε."""
     first, columns, squares = oldest(model, series), tail(work), 0.0
@@ -86,7 +87,7 @@ def _linearise(model: Struct, series: Struct, work: Struct) -> float:
     return squares
 
 
-@inline
+@subroutine
 def _step(size: int, series: Struct, work: Struct, damping: float) -> None:
     """Sets the trial by solving the damped equations, with Gauss and Jordan's elimination."""
     for row in range(size):
@@ -119,7 +120,7 @@ def _descend(model: Struct, series: Struct, work: Struct) -> None:
     _try_near(model, series, work, model.size)
 
 
-@inline
+@subroutine
 def measure(model: Struct, series: Struct, start: int, spent: int) -> None:
     """Takes the variance from the errors since a time, if enough freedom is left after what was `spent`."""
     squares, freedom = 0.0, -float(spent)
@@ -131,18 +132,27 @@ def measure(model: Struct, series: Struct, start: int, spent: int) -> None:
 
 
 @inline
-def fit(model: Struct, series: Struct) -> None:
+def _centre(model: Struct, series: Struct) -> None:
+    count = 0
+    for time in range(oldest(model, series), 0 if is_differenced(model) else series.count):
+        if entry_at(model, series, time).kind == SEEN:
+            count += 1
+            series.mean = (series.mean * (count - 1) + entry_at(model, series, time).value) / count
+
+
+@subroutine
+def fit(model: Struct, series: Struct, outliers: float) -> None:
     """With given coefficients, only the mean of an undifferenced series is left to find."""
-    first = oldest(model, series)
-    if not is_differenced(model):
-        for time in range(first, series.count):
-            series.mean += (entry_at(model, series, time).value - series.mean) / (time - first + 1)
+    if not series.fitted:
+        _centre(model, series)
+        set_coefficients(model, series, model.coefficients)
+        screen(model, series, outliers)
+    _centre(model, series)
     if not model.given:
         _descend(model, series, at(model.workspace, WORK))
     elif not series.fitted:
-        set_coefficients(model, series, model.coefficients)
-        refilter(model, series, first)
+        refilter(model, series, oldest(model, series))
     weigh_errors(model, series)
     if not series.fitted:
-        measure(model, series, first + model.lags, 0 if model.given else model.size)
+        measure(model, series, oldest(model, series) + model.lags, 0 if model.given else model.size)
     series.fitted = series.count

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...families.normal import least_sd
-from ...jit import inline
+from ...jit import inline, subroutine
 from ...native import F8, I8, Block, Struct, address_of, at, layout
 from ...records import ABSENT, FROZEN, STREAM
 from ...special import t_score
@@ -74,7 +74,7 @@ def _series_on(config: Struct, clock: int) -> int:
     return int(config.series_count > 1 and is_weekend(at(config.calendar, CALENDAR), clock // DAY))
 
 
-@inline
+@subroutine
 def _append(model: Struct, series: Struct, value: float, kind: int, index: int) -> float:
     """Returns the entry's error. Until there is a forecast, a missing value is the mean of the last three."""
     expected = value
@@ -94,7 +94,7 @@ def _append(model: Struct, series: Struct, value: float, kind: int, index: int) 
     return float(entry.error)
 
 
-@inline
+@subroutine
 def _keep_pace(config: Struct, state: Struct, clock: int, index: int) -> bool:
     """Fills in for the observations that never came. Returns whether this one has a place of its own."""
     steps = (clock - state.clock + config.interval // 2) // config.interval
@@ -237,5 +237,5 @@ class SarimaFilter(Stage):
             series.variance += (error**2 - series.variance) / series.freedom
         due = series.fitted + model.refit_every if series.fitted else model.fit_after
         if series.count >= due:
-            fit(model, series)
+            fit(model, series, config.outliers)
         return 0.0

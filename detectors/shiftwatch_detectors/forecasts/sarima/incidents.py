@@ -5,7 +5,7 @@ step is applied to everything before it, as an intervention. Counts grow by a fa
 takes under the square root.
 """
 
-from ...jit import inline
+from ...jit import inline, subroutine
 from ...native import Struct, at
 from ...records import OUTLIER, ROW, ROW_BYTES, position_of
 from .series import HORIZON, MISSING, REJECTED, SEEN, entry_at, is_differenced, oldest, refilter, was_rejected
@@ -19,7 +19,7 @@ def _was_set_aside(stream: Struct, index: int) -> bool:
     return bool(at(stream.rows + position_of(stream, age) * ROW_BYTES, ROW).flags & OUTLIER)
 
 
-@inline
+@subroutine
 def release(model: Struct, series: Struct, stream: Struct, outliers: float) -> None:
     """Drops the outliers, the excursions, and what lay between two changes."""
     start = series.count - min(series.held, HORIZON)
@@ -43,7 +43,7 @@ def first_after(model: Struct, series: Struct, index: int) -> int:
     return int(time)
 
 
-@inline
+@subroutine
 def lift(model: Struct, series: Struct, change: int, rooted: bool, done: float, step: float) -> float:
     """Brings what came before a time from one step to another. Returns the sum of squared errors after it."""
     factor, offset = ((1.0 + step) / (1.0 + done), 0.0) if rooted else (1.0, step - done)
@@ -54,7 +54,7 @@ def lift(model: Struct, series: Struct, change: int, rooted: bool, done: float, 
     return refilter(model, series, change) if series.fitted else 0.0
 
 
-@inline
+@subroutine
 def parabola(model: Struct, series: Struct, change: int, rooted: bool, unit: float) -> tuple[float, float]:
     """That sum is quadratic in the step. These are its slope and its curvature, for steps of one unit."""
     above = lift(model, series, change, rooted, 0.0, unit)

@@ -3,7 +3,7 @@
 Forecasts are conditional: the errors before the oldest value are taken as 0. Times count a series' own entries.
 """
 
-from ...jit import inline
+from ...jit import inline, subroutine
 from ...native import F8, I8, Pointer, Struct, address_of, at, layout
 
 HORIZON = 128
@@ -75,7 +75,7 @@ def was_rejected(model: Struct, series: Struct, time: int) -> bool:
     return bool(oldest(model, series) <= then < time and entry_at(model, series, then).kind == REJECTED)
 
 
-@inline
+@subroutine
 def forecast(model: Struct, series: Struct, time: int) -> float:
     """One step ahead, from the entries before a time."""
     total, first = series.mean, oldest(model, series)
@@ -101,7 +101,7 @@ def forecast_without(model: Struct, series: Struct, one_step: float, newest: int
     return one_step, variance
 
 
-@inline
+@subroutine
 def refilter(model: Struct, series: Struct, start: int) -> float:
     """Works out the errors again from a time on, and returns their sum of squares."""
     squares = 0.0
@@ -117,7 +117,7 @@ def refilter(model: Struct, series: Struct, start: int) -> float:
     return squares
 
 
-@inline
+@subroutine
 def _fill(
     polynomial: Pointer, coefficients: Pointer, first: int, count: int, sign: float, differences: int
 ) -> int:
@@ -130,7 +130,7 @@ def _fill(
     return first + count
 
 
-@inline
+@subroutine
 def set_coefficients(model: Struct, series: Struct, coefficients: Pointer) -> None:
     used = _fill(series.ar[:], coefficients, 0, model.p, -1.0, model.d)
     used = _fill(series.ma[:], coefficients, used, model.q, 1.0, 0)
@@ -138,7 +138,7 @@ def set_coefficients(model: Struct, series: Struct, coefficients: Pointer) -> No
     _fill(series.seasonal_ma[:], coefficients, used, model.seasonal_q, 1.0, 0)
 
 
-@inline
+@subroutine
 def weigh_errors(model: Struct, series: Struct) -> None:
     """Sets ψ = θΘ / φΦ, and from it how much the errors of a held forecast have in common."""
     for age in range(HORIZON):

@@ -6,7 +6,7 @@ slot that stands out from the others in the same way two periods running takes a
 
 import math
 
-from ...jit import inline
+from ...jit import inline, subroutine
 from ...native import Pointer, Struct, floats_at
 from .table import slot_at
 
@@ -42,7 +42,7 @@ def _median(values: Pointer, count: int) -> float:
     return float(values[middle])
 
 
-@inline
+@subroutine
 def _typical(config: Struct, table: Struct, about: float) -> float:
     """The median departure of the visits; or, `about` a number, their median distance from it."""
     values, count = floats_at(config.workspace), 0
@@ -82,7 +82,7 @@ def _find_new_means(config: Struct, table: Struct) -> None:
                 _adopt(config, slot, 0.5 * (before + now) if alike else lesser)
 
 
-@inline
+@subroutine
 def review(config: Struct, table: Struct) -> None:
     if table.turns > 0:
         _find_new_means(config, table)
