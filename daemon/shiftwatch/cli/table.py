@@ -67,7 +67,7 @@ def show_change_point(event: Event) -> str:
 def show_finding(event: Event) -> str:
     if event.reason:
         return event.reason.replace("_", " ")
-    if event.status == "raised" and event.detector == "loss":
+    if event.detector == "loss":
         return show_loss(event.statistic, event.threshold)
     magnitude = event.magnitude
     old, new = show_change(magnitude.before, magnitude.after, percent=event.parameter == "p")

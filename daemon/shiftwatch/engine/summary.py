@@ -44,8 +44,8 @@ def _finding(signal: Signal, family: str, zone: tzinfo) -> str:
     if signal.reason == "stuck":
         return f"{lead}stuck at {_exact(signal.raised_value)} {since}"
 
-    if signal.status == "raised" and signal.detector == "loss":
-        return show_loss(signal.statistic, signal.threshold)
+    if signal.detector == "loss":
+        return lead + show_loss(signal.statistic, signal.threshold)
 
     before, after = signal.magnitude.before, signal.magnitude.after
     verb = "moved" if isinstance(before, list) else "rose" if signal.direction == "up" else "fell"
