@@ -34,7 +34,7 @@ class Drawing:
         return [node for node in self._root.iter() if node.get("class") == style]
 
     def points(self, style, number=0):
-        return np.array(re.findall(r"-?[\d.]+", self.all(style)[number].get("d")), float).reshape(-1, 2)
+        return np.array(re.findall(r"([\d.]+) ([\d.]+)", self.all(style)[number].get("d")), float)
 
 
 @pytest.mark.parametrize("monitor", ["{}", "{baseline: {mean: 10, sd: 1}}"])
