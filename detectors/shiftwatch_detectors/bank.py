@@ -2,7 +2,9 @@
 
 import functools
 import hashlib
+import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +29,8 @@ from .stream import Stream
 from .trace import Trace
 from .tracing import blank_steps, history_of, trace_of
 
+log = logging.getLogger(__name__)
+
 STATUS = np.dtype(
     [
         ("index", np.int64),
@@ -47,6 +51,12 @@ class Result:
     refusals: list[tuple[int, str]]
     """The rows that the family cannot take, and why. They leave no mark on their streams."""
     trace: Trace | None = None
+
+
+def _step_for(outcome: int, chart: int) -> Callable[[LifeCycle], None]:
+    if outcome == loop.ALARM:
+        return lambda life: life.alarm(chart, life.stream.index)
+    return LifeCycle.stuck if outcome == loop.STUCK else LifeCycle.due
 
 
 class Bank:
@@ -126,7 +136,7 @@ class Bank:
                 row -= 1
             else:
                 moment = Moment(row, int(observations.time[row]), observations.at(row))
-                signals += self._attend(int(slots[row]), moment, outcome, number)
+                signals += self._attend(int(slots[row]), moment, _step_for(outcome, number))
             row, outcome, number = loop.run(columns.address, row + 1)
         if steps is None:
             return Result(signals, refusals)
@@ -136,21 +146,23 @@ class Bank:
         """Has a stream learn its baseline again. Its indexes go on counting."""
         stream = self._stream(slot)
         newest = stream.row(stream.index)
-        return self._attend(slot, Moment(0, time, 0.0 if newest is None else float(newest["shown"])), None, 0)
+        return self._attend(
+            slot, Moment(0, time, 0.0 if newest is None else float(newest["shown"])), LifeCycle.reset
+        )
 
-    def _attend(self, slot: int, moment: Moment, outcome: int | None, chart: int) -> list[Signal]:
+    def _attend(self, slot: int, moment: Moment, step: Callable[[LifeCycle], None]) -> list[Signal]:
         stream = self._stream(slot)
         announcer = Announcer(stream, moment)
         life = LifeCycle(stream, self._cases.pop(slot, None) or Case(), announcer)
-        with np.errstate(all="ignore"):
-            if outcome == loop.ALARM:
-                life.alarm(chart, stream.index)
-            elif outcome == loop.STUCK:
-                life.stuck()
-            elif outcome == loop.DUE:
-                life.due()
-            else:
-                life.reset()
+        try:
+            with np.errstate(all="ignore"):
+                step(life)
+        except (ArithmeticError, ValueError):
+            # The same observations would fail again after every restart, and take all other streams with them.
+            log.exception(
+                "a stream's history could not be diagnosed at index %d, so it starts again", stream.index
+            )
+            life.reset()
         if life.case:
             self._cases[slot] = life.case
         return announcer.signals

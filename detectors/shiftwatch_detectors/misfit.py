@@ -9,7 +9,7 @@ from .native import Struct
 
 FADE = 1.0 - 1.0 / 512.0
 LEAST_WEIGHT = 50.0
-MOST_UNREST = 5.0
+MOST_UNREST = 6.0
 REASONS = (
     None,
     "the observations vary more than the model allows",

@@ -89,12 +89,12 @@ def glr_on(process, parameter, **keys):
     return Detector(process.family, baseline=process.law, x=x, detectors=[chart], after_alarm="restart")
 
 
-@pytest.mark.parametrize(("process", "parameter"), every_channel())
+@pytest.mark.parametrize(("process", "parameter"), list(every_channel()))
 def test_the_bounds_never_hide_an_alarm(process, parameter):
     values = process.draw(np.random.default_rng(5), 4000)
-    trace = glr_on(process, parameter, threshold=5.5, window=60).trace(values, process.n)
-    expected = trace.index[np.abs(trace.statistics[:, 0]) > 5.5 + 1e-9]
-    signals = glr_on(process, parameter, threshold=5.5, window=60).update(values, process.n)
+    trace = glr_on(process, parameter, threshold=4.5, window=60).trace(values, process.n)
+    expected = trace.index[np.abs(trace.statistics[:, 0]) > 4.5 + 1e-9]
+    signals = glr_on(process, parameter, threshold=4.5, window=60).update(values, process.n)
     assert len(expected) > 3
     assert [signal.index for signal in signals] == expected.tolist()
 

@@ -77,7 +77,9 @@ class Channel:
         return 1 if self.power > 0 else -1
 
     def shifted(self, law: Law, effect: float) -> Law:
-        return law | {self.name: law[self.name] * math.exp(self.power * effect)}
+        return law | {
+            self.name: min(max(law[self.name] * math.exp(min(self.power * effect, 700)), 1e-150), 1e150)
+        }
 
     def effect_of(self, law: Law, value: float) -> float:
         return math.log(value / law[self.name]) / self.power

@@ -228,7 +228,7 @@ class SelfStarting(Learner):
             bias = 1.0 / (shape * config.points)
             flat = _flat_level(config) - level
             first, second = _standardise(config, level - state.level - bias, slope - state.slope, flat, shape)
-            second -= config.skew / (2.0 * math.sqrt(shape))  # the usual slope has the bias of its estimates
+            second -= config.skew / (4.0 * math.sqrt(shape))  # the usual slope has the bias of its estimates
             widening = math.sqrt(1.0 + 1.0 / state.count)
             obs.score, obs.second = t_score(first / widening, freedom), t_score(second / widening, freedom)
         return 0.0

@@ -60,13 +60,12 @@ class StepTrace(Evidence):
             self.trace[:count],
             self.places[self.scene.learned],
         )
-        # The residuals that the baseline has learned sum to 0, and the others correct its level.
+        # The level is estimated too. With those before the history, the residuals that it has learned sum to 0.
         total, sums = self.scene.support + max(count - unlearned, 0), np.cumsum(trace)[::-1]
-        matched = (
-            np.correlate(residuals, trace, "full")[count - 1 :] - sums * residuals[unlearned:].sum() / total
-        )
+        excess = residuals[unlearned if total > count + 2 else 0 :].sum()
+        matched = np.correlate(residuals, trace, "full")[count - 1 :] - sums * excess / total
         information = np.maximum(np.cumsum(trace**2)[::-1] - sums**2 / total, 1e-3)
-        matched[:LAGS] = 0  # these rows have no past to step from
+        matched[: max(LAGS, min(count // 8, 16))] = 0  # these rows have too little past to step from
         ratios: Floats = np.append(0.5 * matched * np.abs(matched) / information, 0)[self.places[:end]]
         return ratios
 
@@ -140,7 +139,7 @@ class StepTrace(Evidence):
         matched = np.correlate(left, trace, "full")[len(left) - 1 :]
         squares = matched**2 / np.cumsum(trace**2)[::-1]
         best = 1 + int(squares[1:].argmax())
-        variance = max((left @ left - squares[best]) / (len(left) - 2), 1.0)
+        variance = max((left @ left - squares[best]) / (len(left) - 2), 1.0) * (2 if self.wanders else 1)
         ratio = math.copysign(0.5 * squares[best] / variance, -matched[best] * step)
         return int(np.searchsorted(self.places, self.places[start] + best)), ratio
 
@@ -175,7 +174,11 @@ def residual_evidence(scene: Scene, channel: Channel) -> Evidence:
     # The spread is judged on the residuals, scaled up so that it is told as the sd of the readings.
     rows = scene.rows.copy()
     scale = scene.law["sd"] / np.sqrt(rows["n"][-1])
-    rows["value"][rows["flags"] & UNUSABLE == 0] = scene.law["mean"] + scale * steps.residuals
+    residuals = steps.residuals
+    if steps.wanders:
+        # A run of residuals on one side is the level on the move, and no wider spread.
+        residuals = np.diff(residuals, prepend=0) / math.sqrt(2)
+    rows["value"][rows["flags"] & UNUSABLE == 0] = scene.law["mean"] + scale * residuals
     rows["flags"][np.searchsorted(steps.places, 1) - 1] |= ABSENT
     spread = Evidence(replace(scene, rows=rows), channel)
     spread.wanders = steps.wanders

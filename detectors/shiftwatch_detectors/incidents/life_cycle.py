@@ -121,7 +121,8 @@ class LifeCycle:
             stream.set_aside(range(episode.learned + 1, last + 1))
         self._settle()
         unwatched = min(stream.index - max(last, episode.alarm), self.spec.confirm_after)
-        index, chart = stream.replay(episode.learned, unwatched)
+        # The tail of a wandering signal's excursion would only raise it again.
+        index, chart = stream.replay(episode.learned, 0 if inquiry.candidates[0].wanders else unwatched)
         if chart >= 0:
             self.alarm(chart, index)
 
