@@ -64,7 +64,7 @@ def delays(runs: int) -> None:
         "Delay at 1 sd after 500 observations, budget 10,000", "process", "known", "learned", "ratio"
     )
     rng = np.random.default_rng(5)
-    for process in (*TYPICAL, OTHERS[1], OTHERS[3], OTHERS[7]):
+    for process in (*TYPICAL, Process("poisson", {"mean": 0.3}), OTHERS[1], OTHERS[3], OTHERS[7]):
         data = [np.concatenate((process.draw(rng, 500), process.draw(rng, 300, 1.0))) for _ in range(runs)]
         specs = (process.spec(known, false_alarm_every=10_000) for known in (True, False))
         known, learned = (mean_delay(spec, data, 500, process.n) for spec in specs)

@@ -9,7 +9,9 @@ from .native import Struct
 
 FADE = 1.0 - 1.0 / 512.0
 LEAST_WEIGHT = 50.0
-MOST_UNREST = 6.0
+MOST_UNREST = 7.0
+LEAST_CALMING = 1 / 3000
+"""However rare false alarms are to be, a bad week must not leave a stream deaf for a year."""
 REASONS = (
     None,
     "the observations vary more than the model allows",

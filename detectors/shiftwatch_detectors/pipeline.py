@@ -8,7 +8,7 @@ from .charts.base import Chart
 from .families.base import Family, Law
 from .forecasts.difference import Difference
 from .known import Known
-from .misfit import MOST_UNREST
+from .misfit import LEAST_CALMING, MOST_UNREST
 from .native import Block, export
 from .plans import Design, Placed, Plan
 from .records import OBSERVATION, STREAM
@@ -63,7 +63,9 @@ class Mode:
         plan.block["warmup"] = self.pipeline.spec.warmup
         # A stated threshold is never moved.
         stated = not all(chart.calibrated for chart in self.charts)
-        plan.block["calming"] = MOST_UNREST if stated else 2 / self.pipeline.spec.false_alarm_every
+        plan.block["calming"] = (
+            MOST_UNREST if stated else max(2 / self.pipeline.spec.false_alarm_every, LEAST_CALMING)
+        )
         self.pipeline.plans[plan.address] = self, plan
         return plan
 
