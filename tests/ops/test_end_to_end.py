@@ -81,3 +81,17 @@ def test_a_planted_change_is_graphed_paged_on_and_resolved(sandbox, forwarder, a
 
         send(step(200, 0, seed=3))
         worker.until(lambda: not alertmanager.firing(), "the alert to resolve")
+
+
+def test_of_two_workers_one_has_the_stream_and_the_other_says_so(sandbox):
+    sandbox.create(partitions=2)
+    sandbox.send([{"stream": STREAM, "value": 1}])
+    workers = [sandbox.start(), sandbox.start()]
+
+    def settled():
+        (found, chart), (missing, notice) = sorted(
+            each.ready().get(f"/stream?name={STREAM}") for each in workers
+        )
+        return (found, missing) == (200, 404) and "<svg" in chart and "belongs to another worker" in notice
+
+    workers[0].until(settled, "each worker to have one partition")

@@ -1,12 +1,17 @@
 """`shiftwatch forward` between a real broker and a real Alertmanager or an HTTP server."""
 
 import json
+import ssl
 import threading
 import time
+from collections import Counter
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
+import trustme
 
+from shiftwatch.forward.endpoint import Endpoint, Undelivered
+from shiftwatch.settings.forward import Forward
 from tests.kafka.sandbox import eventually, shiftwatch
 from tests.ops.events import event
 from tests.ops.programs import Alertmanager
@@ -117,6 +122,18 @@ def test_a_restart_sends_what_was_missed_however_old_and_nothing_else(sandbox, f
     forwarder(webhook=f"http://{hook.address}")
     eventually(lambda: missed["id"] in hook.taken())
     assert hook.taken() == [recent["id"], missed["id"]]
+
+
+def test_https_needs_a_certificate_that_is_trusted(hook, tmp_path):
+    authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    hook.socket = tls.wrap_socket(hook.socket, server_side=True)
+    url = f"https://{hook.address}"
+    with pytest.raises(Undelivered, match="CERTIFICATE_VERIFY_FAILED"):
+        Endpoint(url, Forward(), Counter()).post(b'{"id": "a"}', "a")
+    Endpoint(url, Forward(ca_file=str(tmp_path / "ca.pem")), Counter()).post(b'{"id": "b"}', "b")
+    assert hook.taken() == ["b"]
 
 
 @pytest.mark.parametrize(
