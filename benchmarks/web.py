@@ -3,7 +3,6 @@
 python -m benchmarks.web [STREAMS]
 """
 
-import itertools
 import statistics
 import subprocess
 import sys
@@ -24,7 +23,7 @@ from shiftwatch_detectors.observations import Observations
 
 BATCH = 10_000
 PATHS = ("/metrics", "/", "/streams", "/streams?q=press+77", "/stream?name=line0/press/0")
-SECONDS = 8
+SECONDS = 6
 VISITORS = 8
 
 # In a process of its own, so that only the server's side competes for the GIL.
@@ -49,13 +48,15 @@ def main(streams: int) -> None:
     names = [f"line{number % 50}/press/{number}" for number in range(streams)]
     random = np.random.default_rng(1)
 
-    def batch_of(part: list[str]) -> Batch:
-        return Batch(part, Observations.of(random.normal(size=len(part))), np.arange(len(part)))
+    def batches(of: list[str]) -> list[Batch]:
+        parts = (of[start : start + BATCH] for start in range(0, len(of), BATCH))
+        return [
+            Batch(part, Observations.of(random.normal(size=len(part))), np.arange(len(part)))
+            for part in parts
+        ]
 
-    parts = [names[start : start + BATCH] for start in range(0, streams, BATCH)]
-    turns = itertools.cycle(parts)
-    for part in [*parts * 40, names[:1] * 400]:
-        shard.process(batch_of(part))
+    for batch in batches(names * 40 + names[:1] * 400):
+        shard.process(batch)
 
     with serve(config, engine, Status(waiting_for=None)) as web, ThreadPoolExecutor(1) as visitor:
 
@@ -67,14 +68,14 @@ def main(streams: int) -> None:
             return len(body.result())
 
         def consume(seconds: float) -> float:
-            """The share of the wall clock that goes into observations. Unlike a rate, it hardly varies."""
-            useful, started = 0.0, time.monotonic()
-            while (elapsed := time.monotonic() - started) < seconds:
-                before = time.thread_time()
-                events = shard.process(batch_of(next(turns))).events
-                useful += time.thread_time() - before
-                web.attend(events)
-            return useful / elapsed
+            """Observations a second, by the wall clock."""
+            count, spent = 0, 0.0
+            while spent < seconds:
+                ready, started = batches(names), time.monotonic()
+                for batch in ready:
+                    web.attend(shard.process(batch).events)
+                count, spent = count + streams, spent + time.monotonic() - started
+            return count / spent
 
         table = Table(f"One request to a worker with {streams:,} streams", "Path", "CPU ms", "KB")
         for path in PATHS:
@@ -82,13 +83,18 @@ def main(streams: int) -> None:
             cost = statistics.median(cpu_time(lambda path=path: fetch(path)) for _ in range(5))
             table.row(f"`{path}`", 1000 * cost, size / 1000)
 
-        table = Table("The engine at full load", "Visitors", "Time spent on observations")
-        table.row("none", f"{consume(SECONDS):.1%}")
+        # Young streams get dearer with age, so the crowd comes between two calm spells.
+        before = consume(SECONDS)
         urls = [web.url + path for path in PATHS[1:]]
         with subprocess.Popen([sys.executable, "-c", CROWD, str(3 * SECONDS), str(VISITORS), *urls]) as crowd:
-            consume(SECONDS)  # uses up the saved ration
-            table.row(f"{VISITORS}, asking for pages without pause", f"{consume(SECONDS):.1%}")
+            consume(3)  # uses up the saved ration
+            crowded = consume(SECONDS)
             crowd.kill()
+        consume(5)
+        calm = (before + consume(SECONDS)) / 2
+        table = Table("The engine at full load", "Visitors", "Observations a second", "Ratio")
+        table.row("none", calm, 1.0)
+        table.row(f"{VISITORS}, asking for pages without pause", crowded, crowded / calm)
 
 
 if __name__ == "__main__":
