@@ -61,7 +61,7 @@ def restore(streams: int) -> None:
 @main.command()
 @click.option("--streams", default=10_000, show_default=True)
 @click.option("--rate", default=100_000, show_default=True, help="Records a second.")
-@click.option("--seconds", default=120, show_default=True)
+@click.option("--seconds", default=90, show_default=True)
 def amplification(streams: int, rate: int, seconds: int) -> None:
     """Bytes in the state topic beside bytes in the input, as the broker stores them, without compaction."""
     with _plant() as box:

@@ -1,10 +1,12 @@
 """The long run."""
 
 import functools
+import math
 import random
 import shutil
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import click
@@ -23,13 +25,21 @@ BROKER_FAULT = "Couldn't find leader endpoint"
 @click.option("--faults", default=200, show_default=True)
 @click.option("--seed", default=1, show_default=True, help="Fixes the faults and the data.")
 @click.option("--brokers", default=1, show_default=True, help="With 3, a lost broker is a lost leader.")
-def main(faults, seed, brokers):
+@click.option("--seconds", default=math.inf, help="Start no fault after this long, and go to the audit.")
+def main(faults, seed, brokers, seconds):
     """Hurts workers and brokers under load, then compares the alarm topic with `replay`."""
     hush_client()
     deck = [fault for fault, weight in WEIGHTS.items() for _ in range(weight)]
     chance = random.Random(seed)
     # Dealt from shuffled decks, so that each kind has its share however short the run.
     chosen = [fault for _ in range(0, faults, len(deck)) for fault in chance.sample(deck, len(deck))][:faults]
+    deadline, done = time.monotonic() + seconds, []
+
+    def in_time():
+        while chosen and time.monotonic() < deadline:
+            done.append(chosen.pop(0))
+            yield done[-1]
+
     folder = Path(tempfile.mkdtemp(prefix="shiftwatch-faults-"))
     print(f"the workers' logs are in {folder}, and stay there if the run fails")
 
@@ -39,14 +49,14 @@ def main(faults, seed, brokers):
         Trial(kafka, sandbox, seed) as trial,
     ):
         try:
-            audit = inflict(trial, chosen, functools.partial(print, flush=True))
+            audit = inflict(trial, in_time(), functools.partial(print, flush=True))
         finally:
             for number, node in enumerate(kafka.nodes):
                 (folder / f"broker{number}.log").write_text(node.log)
         blame_broker = any(BROKER_FAULT in node.log for node in kafka.nodes)
 
     print(
-        f"{faults} faults, {audit.records} records, {audit.events} events, "
+        f"{len(done)} faults, {audit.records} records, {audit.events} events, "
         f"{audit.dead_letters} dead letters: {len(audit.discrepancies)} discrepancies",
         *audit.discrepancies[:20],
         sep="\n",
