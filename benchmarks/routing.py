@@ -1,4 +1,4 @@
-"""What the engine adds to the detectors: `python -m benchmarks.routing`."""
+"""The whole engine beside its detectors alone: `python -m benchmarks.routing`."""
 
 import numpy as np
 
@@ -45,10 +45,10 @@ def nanoseconds(streams: int, monitors: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    table = Table("CPU-nanoseconds an observation", "streams", "monitors", "engine", "bank alone", "added")
+    table = Table("CPU-nanoseconds an observation", "streams", "monitors", "engine", "bank alone")
     for streams, monitors in ((1_000, 1), (10_000, 1), (100_000, 1), (100_000, 20)):
         whole, alone = nanoseconds(streams, monitors)
-        table.row(f"{streams:,}", monitors, whole, alone, whole - alone)
+        table.row(f"{streams:,}", monitors, whole, alone)
 
 
 if __name__ == "__main__":
