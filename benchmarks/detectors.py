@@ -91,7 +91,7 @@ def defaults() -> None:
     table = Table(
         "Default charts, learned baseline", "Streams", "shiftwatch", "river's Page-Hinkley", "ratio"
     )
-    for streams in 1_000, 10_000, 100_000:
+    for streams in 1_000, 10_000:
         ours = bank_rate(Spec(), streams, timed=10_000_000)
         river = peers.detector_rate("page_hinkley", sample("normal", 1_000_000))
         table.row(f"{streams:,}", ours, river, ours / river)
