@@ -91,7 +91,8 @@ def _observations(panel: Panel, trace: Trace, incidents: Sequence[Incident]) -> 
     # A limit belongs to one observation, so it is drawn as a step of that width.
     edges = np.column_stack([index - 0.5, index + 0.5]).ravel()
     lower, upper = (side.repeat(2).clip(panel.up.low, panel.up.high) for side in (trace.lower, trace.upper))
-    outside = (value < trace.lower) | (value > trace.upper)
+    warmed_up = np.logical_or.accumulate(np.isfinite(trace.statistics).any(axis=1))
+    outside = warmed_up & ((value < trace.lower) | (value > trace.upper))
     keys = {"observations": "series", "baseline": "centre", "limits": "limits"}
     if any(incident.real for incident in incidents):
         keys |= {"change point": "interval", "levels": "level after"}
