@@ -4,6 +4,7 @@ from scipy import special as reference
 from scipy import stats
 
 from shiftwatch_detectors import special
+from shiftwatch_detectors.families import FAMILIES
 
 
 def score(law, x, u=None):
@@ -69,3 +70,20 @@ def test_digamma_gap(a):
 @pytest.mark.parametrize("count", [0, 0.5, 2.9, 3.1, 10, 1000])
 def test_the_ceiling_is_above_the_deviance(count):
     assert special.deviance_ceiling(count - 3, 3) >= special.deviance(count, 3)
+
+
+@pytest.mark.parametrize("probability", [1e-6, 0.3, 0.99, 1 - 1e-6])
+@pytest.mark.parametrize(
+    ("family", "law"),
+    [
+        ("poisson", stats.poisson(40)),
+        ("binomial", stats.binom(50, 0.9)),
+        ("negative_binomial", stats.nbinom(0.8, 0.1)),
+        ("zip", stats.poisson(3)),
+        ("gamma", stats.gamma(2.5)),
+        ("inverse_gaussian", stats.invgauss(0.6, scale=5)),
+    ],
+)
+def test_quantiles_from_a_mean_and_sd(family, law, probability):
+    found = FAMILIES[family]().quantile(*np.array([[law.mean()], [law.std()], [50]]), probability)
+    assert found == pytest.approx([law.ppf(probability)], rel=1e-5)

@@ -10,6 +10,7 @@ from ..observations import Floats
 from ..special import binomial_score, deviance, deviance_ceiling, hypergeometric_score
 from ..stages import Learner
 from .base import FAR, Channel, Family, Law, Parameter
+from .quantiles import count_quantile
 from .support import ABOVE_TRIALS, FRACTIONAL_TRIALS, admit_count, rarity_class
 
 
@@ -162,6 +163,9 @@ class Binomial(Family):
         return n * law["p"], math.sqrt(n * law["p"] * (1 - law["p"]))
 
     def quantile(self, centre: Floats, scale: Floats, n: Floats, probability: float) -> Floats:
-        from scipy.stats import binom
+        from scipy.special import betainc
 
-        return np.asarray(binom.ppf(probability, n, centre / n))
+        def at_most(count: Floats, trials: Floats, p: Floats) -> Floats:
+            return np.where(count < trials, betainc(np.maximum(trials - count, 1e-9), count + 1, 1 - p), 1.0)
+
+        return count_quantile(at_most, centre, scale, probability, n, np.minimum(centre / n, 1))

@@ -24,6 +24,7 @@ from ..stages import Learner
 from .base import Channel, Family, Law, Parameter
 from .channels import log_growth
 from .poisson import rate_of
+from .quantiles import count_quantile
 from .support import admit_count, rarity_class
 
 LARGEST_SIZE = 1e12
@@ -270,7 +271,11 @@ class NegativeBinomial(Family):
         return mean, math.sqrt(mean * (1 + mean / law["size"]))
 
     def quantile(self, centre: Floats, scale: Floats, n: Floats, probability: float) -> Floats:
-        from scipy.stats import nbinom
+        from scipy.special import betainc
 
-        odds = np.maximum(scale**2 / centre - 1, 1e-6)
-        return np.asarray(nbinom.ppf(probability, centre / odds, 1 / (1 + odds)))
+        def at_most(count: Floats, mean: Floats, odds: Floats) -> Floats:
+            return np.asarray(betainc(mean / odds, count + 1, 1 / (1 + odds)))
+
+        return count_quantile(
+            at_most, centre, scale, probability, centre, np.maximum(scale**2 / centre - 1, 1e-6)
+        )

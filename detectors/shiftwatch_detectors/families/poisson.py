@@ -11,6 +11,7 @@ from ..special import binomial_score, deviance, deviance_ceiling, poisson_score
 from ..stages import Learner
 from .base import Channel, Family, Law, Parameter
 from .channels import log_growth
+from .quantiles import count_quantile
 from .support import admit_count, rarity_class
 
 
@@ -116,6 +117,6 @@ class Poisson(Family):
         return n * law["mean"], math.sqrt(n * law["mean"])
 
     def quantile(self, centre: Floats, scale: Floats, n: Floats, probability: float) -> Floats:
-        from scipy.stats import poisson
+        from scipy.special import pdtr
 
-        return np.asarray(poisson.ppf(probability, centre))
+        return count_quantile(pdtr, centre, scale, probability, centre)

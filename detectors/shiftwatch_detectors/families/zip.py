@@ -16,6 +16,7 @@ from ..special import deviance_ceiling, hypergeometric_score, normal_tail, poiss
 from ..stages import Learner
 from .base import FAR, Channel, Family, Law, Parameter
 from .binomial import Chance, chance_of, log_odds_ratio
+from .quantiles import count_quantile
 from .support import admit_count
 
 COUNT, POSITIVES, EXPOSURE, POSITIVE_EXPOSURE, TOTAL = range(5)
@@ -307,7 +308,10 @@ class Zip(Family):
         return mean, math.sqrt(mean * (1 + n * law["rate"] * (1 - law["p"])))
 
     def quantile(self, centre: Floats, scale: Floats, n: Floats, probability: float) -> Floats:
-        from scipy.stats import poisson
+        from scipy.special import pdtrc
+
+        def at_most(count: Floats, mean: Floats, rate: Floats) -> Floats:
+            return np.asarray(1 - mean / rate * pdtrc(count, rate))
 
         rate = centre + np.maximum(scale**2 / centre - 1, 0)
-        return np.asarray(np.maximum(poisson.isf(np.minimum((1 - probability) * rate / centre, 1), rate), 0))
+        return count_quantile(at_most, centre, scale, probability, centre, rate)
