@@ -153,7 +153,7 @@ class Bank:
     def _attend(self, slot: int, moment: Moment, step: Callable[[LifeCycle], None]) -> list[Signal]:
         stream = self._stream(slot)
         announcer = Announcer(stream, moment)
-        life = LifeCycle(stream, self._cases.pop(slot, None) or Case(), announcer)
+        life = LifeCycle(stream, self._cases.pop(slot, Case()), announcer)
         try:
             with np.errstate(all="ignore"):
                 step(life)

@@ -7,11 +7,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .charts import CHARTS, Chart
+from .charts import CHARTS
+from .charts.base import Chart
 from .errors import SpecError, require
 from .families import FAMILIES
 from .families.base import Family, Law
-from .forecasts import Auto, Forecast, Independent
+from .forecasts.auto import Auto
+from .forecasts.base import Forecast, Independent
 
 SHORTEST_WINDOW = 400
 """Diagnosis looks at least this far back, whatever the charts need."""

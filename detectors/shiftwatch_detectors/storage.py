@@ -21,7 +21,7 @@ from .stream import Stream
 Kept = Literal["all", "baseline", "nothing"]
 
 HEADER = struct.Struct("<8sI")
-FIRST_SAVED_WORD = (STREAM.fields or {})["index"][1] // 8
+FIRST_SAVED_WORD = (STREAM.names or ()).index("index")
 
 
 def _tag(*meaning: object) -> bytes:

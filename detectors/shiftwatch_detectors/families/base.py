@@ -16,6 +16,8 @@ from ..stages import Learner
 Law = dict[str, Any]
 """A value for each of a family's parameters."""
 
+Scored = Literal["score", "spread", "second", "both"]
+
 FAR = 40.0
 """No effect on a log scale is larger. It stands in for the infinite ones, as of a run of zeros."""
 
@@ -50,7 +52,7 @@ class Channel:
     """How many numbers a change has. Only GLR charts and diagnosis can use a channel with more than one."""
     moves: Literal["mean", "sd"] = "mean"
     """What a shift "in sd" moves."""
-    scored: Literal["score", "spread", "second", "both"] = "score"
+    scored: Scored = "score"
     """Where the change shows in the scores of a learned baseline."""
     power = 1.0
     """The parameter is multiplied by exp(power × effect), unless `shifted` says otherwise."""

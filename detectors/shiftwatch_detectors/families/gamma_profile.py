@@ -18,7 +18,7 @@ from ..observations import Floats
 from ..signals import Level
 from ..special import t_score
 from ..stages import Learner
-from .base import Channel, Family, Law, Parameter
+from .base import Channel, Family, Law, Parameter, Scored
 from .channels import Scale
 from .gamma import Gamma, shape_of
 from .support import WRONG_LENGTH, admit_readings
@@ -103,7 +103,7 @@ class Slope(ProfileChannel):
     """The curve tilts about the middle of x."""
 
     name = "slope"
-    scored = "second"
+    scored: Scored = "second"
     cost = 30.0
     add = staticmethod(_add)
 
@@ -275,7 +275,7 @@ class GammaProfile(Family):
     CHANNELS = (Height, Slope, Coefficients)
     LEARNER = SelfStarting
     defaults = (("t2", None), ("cusum", "level"), ("glr", "level"), ("cusum", "slope"))
-    quantile = Gamma.quantile  # type: ignore[assignment]
+    quantile = Gamma.quantile
 
     def __init__(self, x: Sequence[float] | None = None) -> None:
         require(x is not None, "x", "a gamma_profile needs the list of its design points")

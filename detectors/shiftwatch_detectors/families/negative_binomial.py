@@ -180,7 +180,7 @@ class Size(Channel):
 
 
 def _nodes(law: Law) -> Floats:
-    return np.arange(NODES) * ((math.log1p(law["mean"] / law["size"]) + REACH) / (NODES - 1))
+    return np.linspace(0.0, math.log1p(law["mean"] / law["size"]) + REACH, NODES)
 
 
 @inline

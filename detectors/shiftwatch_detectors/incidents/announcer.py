@@ -50,7 +50,7 @@ class Announcer:
         return replace(self._compose(inquiry.episode, "sd", False, where, magnitude), reason="stuck")
 
     def send(self, signal: Signal, **changes: Any) -> Signal:
-        now = {
+        now: dict[str, Any] = {
             "row": self.moment.row,
             "index": self.stream.index,
             "time": self.moment.time,
