@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 _MOST_PIECES = 16
 _MOST_RECORDS = 10_000
 
-GATHER_SECONDS = 0.04
+GATHER_SECONDS = 0.01
 """The least time between polls at the end of the log.
 
 A fetch costs as much as a thousand records, so a reader that kept up with a trickle would use a whole core.
