@@ -19,7 +19,7 @@ KEYS = {
     "ewma": {"threshold": 2.8},
     "bivariate": {"threshold": 8.0},
     "t2": {"threshold": 11.0},
-    "loss": {"cost": 0.15},
+    "loss": {"cost": 0.1},
 }
 PROCESSES = {process.family: process for process in TYPICAL}
 

@@ -18,7 +18,7 @@ from .support import admit_readings
 @inline
 def distance(value: float, n: float, mean: float) -> float:
     """Times the shape, this is χ² with one degree of freedom."""
-    return n * (value / mean - 1.0) ** 2 / value
+    return n * (value / mean - 1.0) * (1.0 - mean / value) / mean
 
 
 class Mean(Channel):
@@ -110,7 +110,8 @@ class SelfStarting(Learner):
     def estimate(self, state: Struct) -> Law:
         count, _, mean, between, within, freedom = state.item()
         mean = mean or 1.0
-        return {"mean": mean, "shape": max(count - 1 + freedom, 1) / max(between + within, 1e-30 / mean)}
+        spread = min(max(between + within, 1e-30 / mean), 1e150)
+        return {"mean": mean, "shape": max(count - 1 + freedom, 1) / spread}
 
 
 class InverseGaussian(Family):

@@ -5,22 +5,24 @@ from collections.abc import Callable
 import numpy as np
 
 from ..observations import Floats
-from ..special import normal_quantile
 
 SMOOTH = 1e9
 
 
 def count_quantile(
-    at_most: Callable[..., Floats], centre: Floats, scale: Floats, probability: float, *laws: Floats
+    at_most: Callable[..., Floats], centre: Floats, scale: Floats, probability: float | Floats, *laws: Floats
 ) -> Floats:
     """The least count at which `at_most(count, *laws)` reaches the probability."""
-    quantiles = np.maximum(np.round(centre + scale * normal_quantile(probability)), 0)
+    from scipy.special import ndtri
+
+    wanted = np.broadcast_to(probability, centre.shape)
+    quantiles = np.maximum(np.round(centre + scale * ndtri(wanted)), 0)
     # Cantelli's inequality brackets it.
-    low, high = np.full_like(centre, -1.0), np.ceil(centre + scale / np.sqrt(max(1 - probability, 1e-16)))
+    low, high = np.full_like(centre, -1.0), np.ceil(centre + scale / np.sqrt(np.maximum(1 - wanted, 1e-16)))
     exact = (centre < SMOOTH) & (high < 2.0**52)
     while (unsure := exact & (high - low > 1)).any():
         middle = np.floor(0.5 * (low[unsure] + high[unsure]))
-        reached = at_most(middle, *(law[unsure] for law in laws)) >= probability
+        reached = at_most(middle, *(law[unsure] for law in laws)) >= wanted[unsure]
         low[unsure], high[unsure] = (
             np.where(reached, low[unsure], middle),
             np.where(reached, middle, high[unsure]),
