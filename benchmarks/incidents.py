@@ -109,6 +109,8 @@ def emura_ho(runs: int) -> None:
     rng, charts = np.random.default_rng(7), [Cusum(to=0.13, threshold=11.42)]
     for p in (0.11, 0.12, 0.13, 0.14, 0.15, 0.16, 0.17, 0.18, 0.19, 0.2, 0.25, 0.3):
         data = [np.append(rng.binomial(50, 0.1, 100), rng.binomial(50, p, 400)) for _ in range(runs)]
+        # A large change is settled at once, and a restarted chart would only go on alarming.
+        data = [values[: 160 if p > 0.2 else None] for values in data]
         errors = []
         for after_alarm, status in (("restart", "raised"), ("follow", "confirmed")):
             spec = Spec("binomial", {"p": 0.1}, detectors=charts, after_alarm=after_alarm)

@@ -1,6 +1,11 @@
 """Fixtures for tests that need Kafka. One real broker serves the whole run, and starts only if asked for."""
 
 import pytest
+from hypothesis.internal.conjecture import providers
+
+# Hypothesis also draws the literals of whichever modules happen to be imported. Then even a seeded test would
+# depend on the tests that ran before it.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture(scope="session")

@@ -7,9 +7,10 @@ import sys
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from kafka.record.util import decode_varint
 
 from shiftwatch.kafka.raw.splitter import PIECE_BYTES, Aborted, DamagedBatch, OldFormat, split
-from shiftwatch.kafka.raw.wire import CHECKED, HEADER, TRANSACTIONAL
+from shiftwatch.kafka.raw.wire import CHECKED, CODEC, HEADER, TRANSACTIONAL
 from tests.kafka.raw.batches import (
     batch,
     client_rows,
@@ -120,6 +121,17 @@ def test_damage_to_any_checked_bit_is_noticed(sample, data):
     ]
 
 
+def misleads_the_client(response):
+    """It reads a record's byte of attributes as a varint, so a set top bit puts it out of step."""
+    place = HEADER
+    while place < len(response):
+        length, place = decode_varint(response, place)
+        if length <= 0 or response[place] >= 0x80:
+            return True
+        place += length
+    return False
+
+
 @settings(seeded, max_examples=600)
 @given(data_batches(), st.data())
 def test_damage_behind_a_right_checksum_is_refused_or_read_as_the_client_reads_it(sample, data):
@@ -135,6 +147,8 @@ def test_damage_behind_a_right_checksum_is_refused_or_read_as_the_client_reads_i
         try:
             expected, _ = client_rows(response)
         except Exception:  # The client also looks at what we skip: header names and a record's attributes.
+            return
+        if not response[CHECKED + 1] & CODEC and misleads_the_client(response):
             return
         assert [(row[0], *row[2:]) for row in found] == [(row[0], *row[2:]) for row in expected]
 
