@@ -27,4 +27,4 @@ def count_quantile(
             np.where(reached, low[unsure], middle),
             np.where(reached, middle, high[unsure]),
         )
-    return np.where(exact, high, quantiles)
+    return np.asarray(np.where(exact, high, quantiles))
