@@ -200,8 +200,8 @@ class Bank:
             newest["shown"],
             misfit_codes(records) > 0,
         )
-        status["centre"] = records["centre"] + np.nan_to_num(newest["shown"] - newest["value"])
         if self.spec.law is None:
+            status["centre"] = records["centre"] + np.nan_to_num(newest["shown"] - newest["value"])
             status["phase"][(records["phase"] == WATCHING) & (records["support"] < self.spec.warmup)] = WARMUP
         else:
             status["centre"] = self.spec.model.moments(self.spec.law, 1)[0]

@@ -4,14 +4,15 @@ import functools
 from collections.abc import Callable
 
 from .calibration import calibrate
-from .charts.base import Chart
+from .charts.base import Chart, Mounted
 from .families.base import Family, Law
 from .forecasts.difference import Difference
 from .known import Known
 from .misfit import LEAST_CALMING, MOST_UNREST
 from .native import Block, export
 from .plans import Design, Placed, Plan
-from .records import OBSERVATION, STREAM
+from .records import OBSERVATION
+from .slots import STREAM_WORDS
 from .spec import Spec
 from .stages import Learner
 
@@ -41,15 +42,15 @@ class Mode:
         if size_class not in self._plans:
             design = self.design(size_class)
             charts = design.mount()
-            for chart, threshold in zip(charts, self.thresholds(design), strict=True):
+            for chart, threshold in zip(charts, self._thresholds(design, charts), strict=True):
                 chart.settle(threshold)
             plan = self._assemble(Plan(charts, *self._stages(), self.pipeline.chart_words, size_class))
             plan.block["next"], self.root.block["next"] = self.root.block["next"], plan.address
             self._plans[size_class] = plan
         return self._plans[size_class]
 
-    def thresholds(self, design: Design) -> list[float]:
-        stated = [chart.threshold for chart in design.mount()]
+    def _thresholds(self, design: Design, charts: list[Mounted]) -> list[float]:
+        stated = [chart.threshold for chart in charts]
         if None in stated:
             return calibrate(design, self.pipeline.spec.false_alarm_every).thresholds
         return [threshold or 0.0 for threshold in stated]
@@ -78,7 +79,7 @@ class Pipeline:
             filters = [Difference(family), *filters]
 
         self.filters: list[Placed] = []
-        offset = STREAM.itemsize // 8
+        offset = STREAM_WORDS
         for stage in filters:
             self.filters.append((stage, offset))
             offset += stage.words
