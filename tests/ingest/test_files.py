@@ -226,7 +226,7 @@ def test_a_guess_is_never_silent(read, content, note):
     [
         (b"", "is empty"),
         (b"PK\x03\x04....", "save the sheet as CSV"),
-        (gzip.compress(b"value\n1\n2\n")[:-6], "truncated"),
+        (gzip.compress(b"value\n1\n2\n", mtime=0)[:-6], "truncated"),
         (b"\x1f\x8bnot really", "damaged"),
         ("time,note\n1,ok\n", "no column is named value or holds numbers"),
         ("value,Value\n1,2\n", "2 columns are named 'value'"),
@@ -348,7 +348,7 @@ def test_a_column_whose_first_value_comes_late_is_a_stream(read):
 
 
 def test_the_name_of_the_file_serves_without_its_endings(read):
-    assert read(gzip.compress(b"value,n\n3,50\n"), "press.3.CSV.gz") == [("press.3", None, 3, 50)]
+    assert read(gzip.compress(b"value,n\n3,50\n", mtime=0), "press.3.CSV.gz") == [("press.3", None, 3, 50)]
 
 
 def test_a_bare_column_of_numbers(read):
