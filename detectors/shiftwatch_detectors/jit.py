@@ -4,6 +4,7 @@ Importing numba takes longer than `shiftwatch check` may, so nothing here touche
 """
 
 import functools
+import importlib
 import sys
 import threading
 from collections.abc import Callable
@@ -43,7 +44,7 @@ def once(factory: Function) -> Function:
 
 
 def intrinsic(declaration: Function) -> Function:
-    """Declares a primitive that exists only in compiled code. `intrinsics` defines it under the same name."""
+    """Declares a primitive. The module `intrinsics` beside it has its machine code, under the same name."""
     _undefined.append(declaration)
     return declaration
 
@@ -90,8 +91,7 @@ def compile_cached(function: Callable[..., Any], decorator: Callable[..., Any]) 
 def _define(declaration: Callable[..., Any]) -> None:
     from numba.core.registry import cpu_target
 
-    from . import intrinsics
-
+    intrinsics = importlib.import_module(".intrinsics", declaration.__module__.rpartition(".")[0])
     typing = cpu_target.typing_context
     typing.refresh()
     typing.insert_global(declaration, typing.resolve_value_type(getattr(intrinsics, declaration.__name__)))

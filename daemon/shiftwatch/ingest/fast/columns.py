@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from shiftwatch_detectors.jit import inline
+from shiftwatch_detectors.jit import inline, kernel
 from shiftwatch_detectors.observations import Floats, Integers
 
 from ..faults import MAX_NAME_BYTES
@@ -26,7 +26,7 @@ from .lexing import (
     after_word,
     is_digit,
 )
-from .native import BLOCK, Bytes, Pointer, copy, pointer, scanner
+from .native import BLOCK, Bytes, Pointer, copy, pointer
 
 Mask = NDArray[np.bool_]
 
@@ -76,7 +76,7 @@ def read_names(data: Bytes, spans: Spans) -> tuple[list[str], Mask]:
     return names, read
 
 
-@scanner
+@kernel
 def _read_short_numbers(
     source: Bytes, starts: Integers, ends: Integers, decimal_mark: int, numbers: Floats, long: Bytes
 ) -> int:
@@ -120,7 +120,7 @@ def _short_number(data: Pointer, start: int, end: int, decimal_mark: int) -> flo
     return (-digits if first > start else digits) / _POWERS_OF_TEN[decimals]  # type: ignore[no-any-return]
 
 
-@scanner
+@kernel
 def _join_names(source: Bytes, starts: Integers, ends: Integers, read: Mask, joined: Bytes) -> int:
     data, text, size = pointer(source), pointer(joined), 0
     for row in range(len(starts)):

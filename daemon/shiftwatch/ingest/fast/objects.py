@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from shiftwatch_detectors.jit import inline
+from shiftwatch_detectors.jit import inline, kernel
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from ..batch import Batch
@@ -31,7 +31,7 @@ from .lexing import (
     after_string,
     after_word,
 )
-from .native import Bytes, Pointer, pointer, scanner
+from .native import Bytes, Pointer, pointer
 from .timestamps import UNREAD, read_times
 
 _OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_ARRAY, _CLOSE_ARRAY = b"{}[]"
@@ -103,7 +103,7 @@ class ObjectReader:
         return plain, np.flatnonzero(~read).tolist()
 
 
-@scanner
+@kernel
 def _find_fields(
     source: Bytes,
     offsets: Integers,

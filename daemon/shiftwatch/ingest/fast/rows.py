@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shiftwatch_detectors.jit import inline
+from shiftwatch_detectors.jit import inline, kernel
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from ..batch import Batch
@@ -16,7 +16,7 @@ from ..faults import MAX_NAME_BYTES, MAX_RECORD_BYTES, BadInput
 from ..mapping import MISSING
 from .columns import Mask, Spans, read_names, read_numbers
 from .lexing import NEWLINE, QUOTE, SPACE, TAB, after_ascii_blocks
-from .native import Bytes, Pointer, pointer, scanner
+from .native import Bytes, Pointer, pointer
 from .timestamps import UNREAD, read_times
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ class RowReader:
         return owners if read.all() else list(compress(owners, read.tolist()))
 
 
-@scanner
+@kernel
 def _split(
     source: Bytes, delimiter: int, slots: Integers, starts: Integers, ends: Integers, rows: Integers
 ) -> int:

@@ -4,14 +4,14 @@ from datetime import UTC, timedelta, tzinfo
 
 import numpy as np
 
-from shiftwatch_detectors.jit import inline
+from shiftwatch_detectors.jit import inline, kernel
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from ..clock import Clock, unit_by_size
 from ..times import EPOCH, LABEL_LIMIT, LABEL_ZERO, LATEST, SECOND
 from .columns import Mask, Spans
 from .lexing import COLON, MINUS, PLUS, POINT, SPACE, ZERO, after_digits, is_digit
-from .native import Bytes, Pointer, pointer, scanner
+from .native import Bytes, Pointer, pointer
 
 UNREAD = NO_TIME + 1
 
@@ -45,7 +45,7 @@ def _from_wall_clock(times: Integers, zone: tzinfo) -> Integers:
     return np.where(first == last, times - first, UNREAD)
 
 
-@scanner
+@kernel
 def _read_times(
     source: Bytes, starts: Integers, ends: Integers, unit: int, order: int, times: Integers, is_local: Mask
 ) -> None:
