@@ -82,8 +82,6 @@ class Bank:
         return Storage(self._pipeline)
 
     def _stream(self, slot: int) -> Stream:
-        if not (0 <= slot < len(self._slots.addresses) and self._slots.addresses[slot]):
-            raise KeyError(f"slot {slot} is not open")
         return Stream(self._pipeline, self._slots[slot])
 
     def __len__(self) -> int:

@@ -53,6 +53,11 @@ class Slots:
         return len(self._chunks) * self._chunk - len(self._free)
 
     def __getitem__(self, slot: int) -> Memory:
+        if not (0 <= slot < len(self.addresses) and self.addresses[slot]):
+            raise KeyError(f"slot {slot} is not open")
+        return self._memory(slot)
+
+    def _memory(self, slot: int) -> Memory:
         words, rows, details = self._chunks[slot // self._chunk]
         place = slot % self._chunk
         return Memory(words[place], rows[place], details[place])
@@ -61,7 +66,7 @@ class Slots:
         if not self._free:
             self._grow()
         slot = self._free.pop()
-        memory = self[slot]
+        memory = self._memory(slot)
         record = memory.record
         record["rows"], record["details"] = memory.rows.ctypes.data, memory.details.ctypes.data
         record["capacity"], record["width"], record["cursor"] = self.capacity, self.width, self.capacity - 1
@@ -69,7 +74,6 @@ class Slots:
         return slot
 
     def release(self, slot: int) -> None:
-        self.require(np.array([slot]))
         self[slot].words.fill(0)
         self.addresses[slot] = 0
         self._free.append(slot)

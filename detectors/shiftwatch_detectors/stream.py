@@ -17,7 +17,7 @@ from .slots import STREAM_WORDS, Memory
 _FIT = [name for name in STREAM.names or () if name.startswith("fit_")]
 
 
-def flatten(law: Law) -> list[float]:
+def _flatten(law: Law) -> list[float]:
     return [number for value in law.values() for number in (value if isinstance(value, list) else [value])]
 
 
@@ -53,6 +53,16 @@ class Stream:
             return known, math.inf
         learner, state = self.pipeline.learner, self.learner_state
         return learner.estimate(state), learner.support(state)
+
+    def former_baseline(self, like: Law) -> Law | None:
+        """The one before the last `rebase`. Only its numbers are kept, so `like` lends the keys."""
+        if not self.record["former"].any():
+            return None
+        numbers = iter(self.record["former"].tolist())
+        return {
+            key: [next(numbers) for _ in value] if isinstance(value, list) else next(numbers)
+            for key, value in like.items()
+        }
 
     def stuck_for(self) -> int:
         return max(
@@ -110,12 +120,9 @@ class Stream:
         else:
             self.learner_state[...] = np.zeros((), self.pipeline.learner.STATE)
             self.enter(self.pipeline.learned)
-        numbers = flatten(former)
-        self.record["origin"], self.record["support"], self.record["former"][: len(numbers)] = (
-            change,
-            0,
-            numbers,
-        )
+        numbers = _flatten(former)
+        self.record["former"][: len(numbers)] = numbers
+        self.record["origin"], self.record["support"] = change, 0
 
     def start_afresh(self) -> None:
         """Forgets everything but the history and the count of observations."""

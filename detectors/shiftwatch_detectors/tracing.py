@@ -8,7 +8,6 @@ import numpy as np
 from . import loop
 from .charts.bands import quantiles
 from .diagnosis.kernels import for_each
-from .families.base import Law
 from .native import Struct
 from .observations import Floats, Integers, Observations
 from .pipeline import Pipeline
@@ -52,24 +51,14 @@ def history_of(stream: Stream) -> Trace:
         split = max(count - (stream.index - int(stream.record["origin"])), 0)
         if stream.record["support"] >= 2:
             for_each(family.expect, family, family.block(law), obs[split:])
-        if split and stream.record["former"].any():
-            for_each(
-                family.expect, family, family.block(_unflatten(law, stream.record["former"])), obs[:split]
-            )
+        if split and (former := stream.former_baseline(like=law)):
+            for_each(family.expect, family, family.block(former), obs[:split])
         noted["obs"] = obs
     details = stream.memory.details[
         (stream.record["cursor"] - np.arange(count)[::-1]) % len(stream.memory.rows)
     ]
     items = details.view(np.float64)[:, -family.width :] if family.width else None
     return _assemble(pipeline, np.arange(count), noted, steps[:, loop.STEP_WORDS :], items)
-
-
-def _unflatten(like: Law, numbers: Floats) -> Law:
-    rest = iter(numbers.tolist())
-    return {
-        key: [next(rest) for _ in value] if isinstance(value, list) else next(rest)
-        for key, value in like.items()
-    }
 
 
 def _assemble(pipeline: Pipeline, rows: Integers, noted: Struct, raw: Floats, items: Floats | None) -> Trace:
