@@ -1,10 +1,24 @@
-"""The two kinds of change that several families share."""
+"""What the channels of several families share: above all, changes of location and of scale."""
 
 import math
+from collections.abc import Callable
 
 from ..jit import inline
-from ..native import Pointer, Struct
+from ..native import Pointer, Struct, specialised
 from .base import FAR, Channel, Law
+
+
+def peak_of(
+    ratio: Callable[[Struct, Pointer, float], float], estimate: Callable[[Struct, Pointer], float]
+) -> Callable[[Struct, Pointer], float]:
+    """The `peak` of a channel that has no closed form for it. It is named after `ratio`, whose name must be unique."""
+
+    @specialised(ratio.__name__)
+    def peak(law: Struct, f: Pointer) -> float:
+        effect = estimate(law, f)
+        return math.copysign(max(ratio(law, f, effect), 0.0), effect)
+
+    return peak
 
 
 class Location(Channel):

@@ -10,7 +10,7 @@ from ..observations import Floats
 from ..special import digamma_gap, gamma_score, ratio_score, t_score
 from ..stages import Learner
 from .base import Channel, Family, Law, Parameter
-from .channels import SMALLEST_SCALE, Scale
+from .channels import SMALLEST_SCALE, Scale, peak_of
 from .normal import pool_spread, score_spread
 from .support import admit_readings
 
@@ -82,6 +82,7 @@ class Shape(Channel):
     cost = 8.0
     ratio = staticmethod(_shape_ratio)
     estimate = staticmethod(_shape_estimate)
+    peak = staticmethod(peak_of(_shape_ratio, _shape_estimate))
 
     @staticmethod
     @inline
@@ -89,12 +90,6 @@ class Shape(Channel):
         f[0] += obs.n
         f[1] += obs.spread + obs.n * (misfit(obs.value / law.mean) - law.gap)
         return 0.0
-
-    @staticmethod
-    @inline
-    def peak(law: Struct, f: Pointer) -> float:
-        effect = _shape_estimate(law, f)
-        return math.copysign(max(_shape_ratio(law, f, effect), 0.0), effect)
 
 
 class SelfStarting(Learner):

@@ -6,7 +6,7 @@ each design point the sum of response / mean − 1.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..signals import Level
 from ..special import t_score
 from ..stages import Learner
 from .base import Channel, Family, Law, Parameter, Scored
-from .channels import Scale
+from .channels import Scale, peak_of
 from .gamma import Gamma, shape_of
 from .support import WRONG_LENGTH, admit_readings
 
@@ -99,6 +99,16 @@ class Height(ProfileChannel, Scale):
         return sigmas * self.family.errors(law)[0]
 
 
+@inline
+def _slope_ratio(law: Struct, f: Pointer, effect: float) -> float:
+    return _ratio(law, f, 0.0, effect)
+
+
+@inline
+def _slope_estimate(law: Struct, f: Pointer) -> float:
+    return _fit(law, f, 1, f[0])[1] if f[0] > 0.0 else 0.0
+
+
 class Slope(ProfileChannel):
     """The curve tilts about the middle of x."""
 
@@ -106,26 +116,13 @@ class Slope(ProfileChannel):
     scored: Scored = "second"
     cost = 30.0
     add = staticmethod(_add)
+    ratio = staticmethod(_slope_ratio)
+    estimate = staticmethod(_slope_estimate)
+    peak: Callable[[Struct, Pointer], float] = staticmethod(peak_of(_slope_ratio, _slope_estimate))
 
     def __init__(self, family: "GammaProfile") -> None:
         super().__init__(family)
         self.size = 1 + family.width
-
-    @staticmethod
-    @inline
-    def ratio(law: Struct, f: Pointer, effect: float) -> float:
-        return _ratio(law, f, 0.0, effect)
-
-    @staticmethod
-    @inline
-    def estimate(law: Struct, f: Pointer) -> float:
-        return _fit(law, f, 1, f[0])[1] if f[0] > 0.0 else 0.0
-
-    @staticmethod
-    @inline
-    def peak(law: Struct, f: Pointer) -> float:
-        slope = _fit(law, f, 1, f[0])[1] if f[0] > 0.0 else 0.0
-        return math.copysign(max(_ratio(law, f, 0.0, slope), 0.0), slope)
 
     def shifted(self, law: Law, effect: float) -> Law:
         return self.family.moved(law, 0.0, effect)
@@ -161,7 +158,7 @@ class Coefficients(Slope):
     def fitted(self, law: Law, block: Block, features: Floats) -> Law:
         from ..diagnosis.kernels import apply
 
-        level, slope = (apply(part, LAW, block, features) for part in (_level_estimate, Slope.estimate))
+        level, slope = (apply(part, LAW, block, features) for part in (_level_estimate, _slope_estimate))
         return self.family.moved(law, level, slope)
 
     def bracket(self, law: Law, block: Block, features: Floats, drop: float) -> tuple[Law, Law]:

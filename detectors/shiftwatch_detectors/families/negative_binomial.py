@@ -22,7 +22,7 @@ from ..special import (
 )
 from ..stages import Learner
 from .base import Channel, Family, Law, Parameter
-from .channels import log_growth
+from .channels import log_growth, peak_of
 from .poisson import rate_of
 from .quantiles import count_quantile
 from .support import admit_count, rarity_class
@@ -151,6 +151,7 @@ class Size(Channel):
     cost = 30.0
     ratio = staticmethod(_size_ratio)
     estimate = staticmethod(_size_estimate)
+    peak = staticmethod(peak_of(_size_ratio, _size_estimate))
 
     @staticmethod
     @inline
@@ -159,12 +160,6 @@ class Size(Channel):
         for node in range(NODES):
             f[1 + node] += _loglik(obs.value, obs.n * law.mean, law.dispersions[node])
         return 0.0
-
-    @staticmethod
-    @inline
-    def peak(law: Struct, f: Pointer) -> float:
-        effect = _size_estimate(law, f)
-        return math.copysign(max(_size_ratio(law, f, effect), 0.0), effect)
 
     def shifted(self, law: Law, effect: float) -> Law:
         odds = math.expm1(math.log1p(law["mean"] / law["size"]) + effect)
