@@ -25,7 +25,7 @@ from .support import WRONG_LENGTH, admit_readings
 
 MOST_POINTS = 1000
 
-LAW = layout(points=I8, level=F8, slope=F8, shape=F8, moment=F8, skew=F8, centre=F8, scale=F8)
+LAW = layout(points=I8, level=F8, shape=F8, moment=F8, skew=F8, centre=F8, scale=F8)
 """Three runs of floats follow it: x less its mean, 1 / mean at each point, and room to work in."""
 
 
@@ -62,14 +62,6 @@ def _add(law: Struct, obs: Struct, f: Pointer) -> float:
     return 0.0
 
 
-@inline
-def _ratio(law: Struct, f: Pointer, level: float, slope: float) -> float:
-    total = -f[0] * law.points * level
-    for point in range(law.points):
-        total -= (f[0] + f[1 + point]) * math.expm1(-level - slope * tail(law)[point])
-    return float(law.shape * total)
-
-
 class ProfileChannel(Channel):
     family: "GammaProfile"
 
@@ -101,7 +93,10 @@ class Height(ProfileChannel, Scale):
 
 @inline
 def _slope_ratio(law: Struct, f: Pointer, effect: float) -> float:
-    return _ratio(law, f, 0.0, effect)
+    total = 0.0
+    for point in range(law.points):
+        total -= (f[0] + f[1 + point]) * math.expm1(-effect * tail(law)[point])
+    return float(law.shape * total)
 
 
 @inline
@@ -205,11 +200,11 @@ class SelfStarting(Learner):
     """Each profile is fitted alone. Its level and slope are scored against the means of the earlier ones,
     with the shape that the scatter about the fitted lines gives."""
 
+    family: "GammaProfile"
     STATE = floats("count", "level", "slope", "misfit", "value", "squares")
 
     def __init__(self, family: "GammaProfile") -> None:
         super().__init__(family)
-        self.profiles = family
         self.name = f"{family.name}{family.offsets.tolist()}"
         self.config = family.block({"coefficients": [0.0, 0.0], "shape": 1.0})
 
@@ -247,9 +242,9 @@ class SelfStarting(Learner):
 
     def estimate(self, state: Struct) -> Law:
         count, level, slope, scatter, _, _ = state.item()
-        points = self.profiles.width
+        points = self.family.width
         shape = shape_of(scatter / max(count * (points - 2), 1))
-        return self.profiles.moved(
+        return self.family.moved(
             {"coefficients": [0.0, 0.0], "shape": shape}, level + 1 / (shape * points), slope
         )
 
@@ -307,7 +302,6 @@ class GammaProfile(Family):
             (self.offsets, 1 / self.means(law), np.zeros(self.width)),
             points=self.width,
             level=intercept + slope * self.middle,
-            slope=slope,
             shape=law["shape"],
             moment=self.moment,
             skew=2 * np.sum(self.offsets**3) / self.moment**1.5,
