@@ -83,7 +83,7 @@ class Study:
 
     def __init__(self, monitor: Monitor, question: Question) -> None:
         self.monitor, self.question, family = monitor, question, monitor.spec.model
-        if question.n != round(question.n) and (family.subgroups or family.name == "binomial"):
+        if family.whole_n and question.n != round(question.n):
             raise UsageError(
                 f"monitor {monitor.name}: -n must be a whole number for the {family.name} family"
             )

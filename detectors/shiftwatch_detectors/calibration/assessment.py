@@ -167,7 +167,7 @@ def _settings(chart: Chart, view: View, mounted: Mounted) -> Iterator[Setting]:
     (usual["centre"], usual["scale"]), usual["n"] = view.family.moments(view.law, view.n), view.n
     if band := None if view.learned else chart.band(view, threshold, usual):
         lower, upper = (float(end[0]) for end in band)
-        has_lower = view.side <= 0 and (lower > 0 or view.family.name == "normal")
+        has_lower = view.side <= 0 and (lower > 0 or view.model.signed)
         limits = lower if has_lower else -math.inf, upper if view.side >= 0 else math.inf
         setting = replace(setting, limits=limits)
     yield setting

@@ -69,7 +69,7 @@ def _tails(view: View, effect: float) -> Tails:
 
     def of_values(x: Floats) -> tuple[Floats, Floats]:
         values = np.floor(x) if family.discrete else x
-        beyond = values >= (view.n if family.name == "binomial" else math.inf)
+        beyond = values >= (view.n if family.bounded else math.inf)
         inside = (values >= 0 if family.discrete else values > 0) & ~beyond
         rows = np.zeros(np.count_nonzero(inside), dtype=OBSERVATION)
         rows["value"], rows["n"], rows["jitter"] = values[inside], view.n, 1

@@ -197,7 +197,7 @@ class Simulation:
             law=block,
             n=1.0 if learned else abs(design.size_class),
             varied=design.size_class < 0,
-            whole=family.subgroups or family.name == "binomial",
+            whole=family.whole_n,
             items=np.zeros(family.width + 1),
             cost=5 + 4 * family.cost + 2 * len(self.charts),
             loglik_cost=1 + family.cost,

@@ -226,7 +226,7 @@ class Loss(Chart):
             law=predictive_of(view, self.predictive),
             form=get_args(Form).index(self.loss),
             subgroups=view.model.subgroups,
-            positive=view.model.name != "normal",
+            positive=not view.model.signed,
             lower=-math.inf if self.lower is None else self.lower,
             upper=math.inf if self.upper is None else self.upper,
             target=self.target or 0,

@@ -132,7 +132,7 @@ def predictive_of(view: View, inference: Inference) -> Block:
         law=view.block,
         second=view.channel.scored != "score",
         discrete=model.discrete,
-        bounded=model.name == "binomial",
+        bounded=model.bounded,
     )
     if not view.learned:
         law["score"] = export(model.standardise, model.LAW, OBSERVATION)

@@ -113,7 +113,7 @@ class Shewhart(SingleObservation):
         if self.limits == "edgeman":
             ratio = np.exp(2 * np.arcsinh(0.5 * reach / centre))
             return centre / ratio, centre * ratio
-        return np.maximum(centre - reach, -math.inf if view.model.name == "normal" else 0), centre + reach
+        return np.maximum(centre - reach, -math.inf if view.model.signed else 0), centre + reach
 
     def _takes_probabilities(self, view: View) -> bool:
         """Edgeman's limits for the shape are equal-tailed."""

@@ -147,6 +147,10 @@ class Family:
     )
     """The kind and parameter of each default chart."""
     discrete = False
+    bounded = False
+    """`n` is a number of trials, and the value is at most that."""
+    signed = False
+    """The value may be negative."""
     subgroups = False
     width = 0
     """Items of each observation that the history must keep."""
@@ -167,6 +171,11 @@ class Family:
     def __init__(self, x: Sequence[float] | None = None) -> None:
         require(x is None, "x", f"only gamma_profile has design points, and this family is {self.name}")
         self.channels = {channel.name: channel(self) for channel in self.CHANNELS}
+
+    @property
+    def whole_n(self) -> bool:
+        """Whether `n` counts readings or trials, and is not an exposure."""
+        return self.subgroups or self.bounded
 
     def law(self, baseline: Mapping[str, Any]) -> Law:
         """Checks a baseline."""

@@ -114,6 +114,7 @@ class Binomial(Family):
     CHANNELS = (P,)
     LEARNER = SelfStarting
     discrete = True
+    bounded = True
     cost = 2.0
 
     @staticmethod

@@ -134,6 +134,7 @@ class Normal(Family):
     CHANNELS = (Mean, Sd)
     LEARNER = SelfStarting
     defaults = (*Family.defaults, ("cusum", "sd"))
+    signed = True
     subgroups = True
 
     @staticmethod
