@@ -10,7 +10,7 @@ from ..jit import inline
 from ..native import F8, I8, Struct, at, layout
 from ..records import EXACT
 from ..special import normal_quantile, normal_tail
-from .predictive import PREDICTIVE, chance_between, score_at
+from .predictive import PREDICTIVE, score_at
 
 CONFIG = layout(threshold=F8, law=I8)
 FURTHEST = 200.0
@@ -30,10 +30,16 @@ def _score(law: Struct, obs: Struct, place: float, jitter: float) -> float:
 
 
 @inline
+def _chance_between(low: float, high: float) -> float:
+    """Of a standard normal variable, from the tail that keeps the digits."""
+    return normal_tail(low) - normal_tail(high) if low > 0.0 else normal_tail(-high) - normal_tail(-low)
+
+
+@inline
 def _log_density(law: Struct, obs: Struct, place: float, step: float) -> float:
     """Up to a constant. It is not finite where the law has nothing left, or scores cannot tell."""
     if law.discrete:
-        return math.log(chance_between(_score(law, obs, place - 1.0, 1.0), _score(law, obs, place, 1.0)))
+        return math.log(_chance_between(_score(law, obs, place - 1.0, 1.0), _score(law, obs, place, 1.0)))
     if abs(place) > FURTHEST:
         return -math.inf
     low, high = _score(law, obs, place - 0.05 * step, 0.0), _score(law, obs, place + 0.05 * step, 0.0)

@@ -59,12 +59,6 @@ def score_at(law: Struct, obs: Struct, reading: float, jitter: float) -> float:
 
 
 @inline
-def chance_between(low: float, high: float) -> float:
-    """Of a standard normal variable, from the tail that keeps the digits."""
-    return normal_tail(low) - normal_tail(high) if low > 0.0 else normal_tail(-high) - normal_tail(-low)
-
-
-@inline
 def past_readings(obs: Struct) -> tuple[float, float]:
     """How many readings a learned inverse Gaussian baseline has seen, and their Σ(1/x − 1/x̄)."""
     count = obs.support * obs.n
