@@ -50,6 +50,11 @@ def test_run_lengths_of_any_size_agree_with_the_closed_form(sigmas):
     assert abs(found.value - 0.5 / special.ndtr(-sigmas)) < 3.5 * found.error < 0.35 * found.value
 
 
+def test_a_law_too_sparse_for_importance_sampling_is_simulated_as_it_is():
+    assessment = assess("poisson", {"mean": 1e-12}, {"kind": "limits", "threshold": 3}, effort=0.05)
+    assert math.isinf(assessment.run_length.value)
+
+
 def test_the_chain_keeps_its_digits_when_alarms_are_rare():
     """Far out, each further unit of a threshold multiplies the run length by exp(2k)."""
     low, high = (

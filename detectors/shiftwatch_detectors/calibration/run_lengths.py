@@ -109,6 +109,8 @@ class RunLengths:
 
     def _branched(self, guess: float, effort: float) -> Estimate:
         ladder, runs = build_ladder(self.simulation, guess), round(5 * RUNS * effort)
+        if not len(ladder):  # events are so rare that no change would show, and a branch has nowhere to go
+            return self.simulated(self.simulation.law)
         sample = self.simulation.branched(self.thresholds, ladder, guess, runs, WORK * effort, SEED)
         self._settle()
         rate, error = false_alarm_rate(sample, self.thresholds)
