@@ -71,9 +71,10 @@ class Observations:
         try:
             value = np.array(values, dtype=np.float64, ndmin=1, order="C")
         except ValueError:
-            rows = [np.array(row, dtype=np.float64, ndmin=1) for row in values]  # type: ignore[union-attr]
-            items, bounds = np.concatenate(rows), np.cumsum([0, *map(len, rows)])
-            value = np.full(len(rows), np.nan)
+            rows = [np.array(row, dtype=np.float64) for row in values]  # type: ignore[union-attr]
+            lists = [row if row.ndim else np.empty(0) for row in rows]
+            items, bounds = np.concatenate(lists), np.cumsum([0, *map(len, lists)])
+            value = np.array([np.nan if row.ndim else row.item() for row in rows], dtype=np.float64)
         if value.ndim > 2:
             raise ValueError(f"values must be a vector or a matrix, not of shape {value.shape}")
         if value.ndim == 2:

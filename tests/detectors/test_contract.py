@@ -112,6 +112,13 @@ def test_a_value_outside_the_support_is_refused_and_leaves_no_mark(family, value
     assert bank.save(slot) == before
 
 
+def test_a_list_among_counts_is_refused_alone():
+    bank = Bank(PROCESSES["poisson"].spec(True, detectors=[CHARTS["cusum"](threshold=5.0)]))
+    mixed = Observations.of([1, [2, 3], 4])
+    assert [mixed.at(row) for row in range(3)] == [1, [2, 3], 4]
+    assert [row for row, _ in bank.update([bank.open("press")] * 3, mixed).refusals] == [1]
+
+
 @pytest.mark.parametrize("known", [True, False])
 @pytest.mark.parametrize("process", TYPICAL, ids=lambda process: process.family)
 def test_wild_values_give_finite_signals(process, known, caplog):
