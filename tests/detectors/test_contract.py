@@ -50,6 +50,11 @@ def feed(bank, slot, process, values, **options):
     return [replace(signal, row=0) for signal in result.signals]
 
 
+def test_a_baseline_may_hold_numpys_numbers():
+    law = FAMILIES["gamma_profile"]([1, 2, 3]).law({"coefficients": np.array([-4, 2]), "shape": np.int64(30)})
+    assert law == {"coefficients": [-4, 2], "shape": 30}
+
+
 def test_every_family_and_every_chart_is_in_a_pair():
     ids = [pair.id.split("-") for pair in pairs()]
     assert {family for family, _, _ in ids} == set(FAMILIES)

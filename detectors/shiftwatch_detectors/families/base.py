@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -31,7 +32,7 @@ class Parameter:
     high: float = math.inf
 
     def check(self, value: Any, key: str) -> None:
-        require(isinstance(value, int | float) and math.isfinite(value), key, "must be a finite number")
+        require(isinstance(value, Real) and math.isfinite(value), key, "must be a finite number")
         between = (
             f"above {self.low:g}" if self.high == math.inf else f"between {self.low:g} and {self.high:g}"
         )
