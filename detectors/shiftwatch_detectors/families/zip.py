@@ -1,7 +1,7 @@
 """Counts that are mostly zero: Poisson with mean n × `rate` with chance `p`, and 0 otherwise (Zheng 2011, ch. 12).
 
-All three channels share their features: the observations, how many of them are positive, the total exposure of
-each kind, and the total count. A segment's zeros are taken to have their mean exposure.
+All three channels share their features: the observations, how many of them are positive, the exposure of all and
+of the positive ones, and the total count. A segment's zeros are taken to have their mean exposure.
 """
 
 import math
