@@ -136,3 +136,10 @@ def test_wild_values_and_times_leave_a_stream_able_to_see(case):
     signals = make().update(values, time=times)
     assert any(CHANGE < each.incident <= CHANGE + 3 for each in signals)
     assert np.isfinite([(each.magnitude.low, each.magnitude.high, each.statistic) for each in signals]).all()
+
+
+def test_a_stuck_sensor_is_only_raised_under_restart():
+    values = np.random.default_rng(4).normal(size=600)
+    values[300:400] = 0.25
+    signals = Detector(after_alarm="restart", detectors=LIMITS).update(values)
+    assert [(each.status, each.reason, each.open) for each in signals] == [("raised", "stuck", False)]

@@ -44,7 +44,8 @@ class LifeCycle:
         episode = new_episode(self.stream, "stuck", repeats, repeats - 1, self.spec.model.channel("sd"))
         episode.learned = self.stream.index
         episode.raised = self.announcer.send(self.announcer.stuck(Inquiry(self.stream, episode)))
-        self._await(episode)
+        if self.spec.after_alarm == "follow":
+            self._await(episode)
 
     def due(self) -> None:
         if self.case.episode:
