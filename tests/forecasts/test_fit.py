@@ -10,6 +10,7 @@ from scipy import optimize, stats
 from scipy.signal import lfilter
 
 from benchmarks.fit import LAWS, simulate
+from shiftwatch.advice.monitor import HEADER, monitor_text
 from shiftwatch.cli import main
 from shiftwatch.settings.config import parse
 from shiftwatch_detectors.fitting import laws, study
@@ -141,6 +142,13 @@ def test_the_printed_config_is_accepted_whatever_the_streams(tmp_path, rng):
     assert "baseline" not in printed["moved"]
     assert "warning: moved: the history holds a change" in result.stderr
     assert "after observation 300" in result.stderr
+
+
+def test_a_perfect_yield_gets_a_baseline(rng):
+    n = rng.integers(40, 60, 100)
+    text = monitor_text("passed", studied(n, n))
+    (monitor,) = parse(f"{HEADER}\n{text}").monitors
+    assert 0.999 < monitor.baseline["p"] < 1
 
 
 def test_a_file_without_observations_is_a_usage_error(tmp_path):

@@ -46,7 +46,8 @@ def poisson(x: Floats, n: Floats) -> Estimate:
 
 
 def binomial(x: Floats, n: Floats) -> Estimate:
-    p = float(x.sum() / n.sum())
+    """If every trial counted, half a trial is taken off, since no baseline can have a `p` of 1."""
+    p = float(min(x.sum(), n.sum() - 0.5) / n.sum())
     return {"p": p}, stats.binom(n.astype(np.int64), p)
 
 
