@@ -351,6 +351,10 @@ def test_the_name_of_the_file_serves_without_its_endings(read):
     assert read(gzip.compress(b"value,n\n3,50\n", mtime=0), "press.3.CSV.gz") == [("press.3", None, 3, 50)]
 
 
+def test_a_stated_encoding_whose_mark_is_missing(read):
+    assert read("time,value\n1,2\n", encoding="utf-8-sig") == [("data", 1, 2)]
+
+
 def test_a_bare_column_of_numbers(read):
     assert [value for _, _, value in read("1.5\n2.5\n")] == [1.5, 2.5]
 

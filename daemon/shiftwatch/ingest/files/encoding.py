@@ -24,7 +24,7 @@ def as_utf8(pieces: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
     start, pieces = peek(pieces, lambda start: len(start) >= 4)
     encoding = _marked(start) or encoding or _unmarked_utf16(start)
     if encoding == "utf-8-sig":
-        yield from _with_newlines(_without_first(len(codecs.BOM_UTF8), pieces))
+        yield from _with_newlines(_without_mark(pieces))
     else:
         yield from _with_newlines(pieces if encoding is None else _recoded(pieces, encoding))
 
@@ -39,8 +39,8 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return by_zeros.get(zeros)
 
 
-def _without_first(count: int, pieces: Iterator[bytes]) -> Iterator[bytes]:
-    yield next(pieces)[count:]
+def _without_mark(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    yield next(pieces).removeprefix(codecs.BOM_UTF8)
     yield from pieces
 
 
