@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..families import FAMILIES
-from ..forecasts.seasonal import SEASONAL_FAMILIES, Seasonal
+from ..forecasts.base import FORECASTABLE
+from ..forecasts.seasonal import Seasonal
 from ..observations import Floats, Integers, Observations
 from .changes import find_changes
 from .choice import Fit, are_counts, candidates, rank
@@ -148,4 +149,4 @@ def _able(found: Study, names: list[str], mean_count: float) -> list[str]:
     """The families that have a forecast for what was found."""
     if found.order and "normal" in names and mean_count >= NEARLY_CONTINUOUS:
         return ["normal"]
-    return [name for name in names if name in SEASONAL_FAMILIES or not found.season]
+    return [name for name in names if name in FORECASTABLE or not found.season]

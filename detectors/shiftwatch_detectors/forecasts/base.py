@@ -4,8 +4,17 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..charts.base import Chart
+from ..errors import require
 from ..families.base import Family
 from ..stages import Learner, Stage
+
+FORECASTABLE = ("normal", "poisson", "negative_binomial")
+"""The families that `seasonal`, `sarima` and `ears` take."""
+
+
+def check_family(kind: str, family: Family) -> None:
+    known = family.name in FORECASTABLE
+    require(known, "kind", f"{kind} is for normal, poisson and negative_binomial, not {family.name}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,8 +23,9 @@ from ..observations import Floats
 from ..records import ABSENT, STREAM
 from ..special import t_score
 from ..stages import Learner, Stage
+from .base import check_family
 from .calendar import CALENDAR, DAY, Dated, is_holiday, is_weekend, local_time
-from .residuals import Residuals, Weighted, check_family, hand_over
+from .residuals import Residuals, Weighted, hand_over
 
 CONFIG = layout(calendar=I8, baseline=I8, guard=I8, min_sd=F8, counts=I8, textbook=I8, summed=I8)
 WINDOW = layout(count=I8, held=F8, last=F8, second_last=F8)

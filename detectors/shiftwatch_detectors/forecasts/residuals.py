@@ -8,8 +8,7 @@ import math
 from collections.abc import Sequence
 
 from ..diagnosis.evidence import Evidence, Scene
-from ..errors import require
-from ..families.base import Channel, Family, Law
+from ..families.base import Channel, Law
 from ..families.channels import add_squares
 from ..families.normal import Mean, Normal, Sd, least_sd
 from ..jit import inline
@@ -19,11 +18,6 @@ from ..stages import Learner
 
 MEMORY = 200.0
 """Observations over which the residuals' variance is averaged."""
-
-
-def check_family(kind: str, family: Family) -> None:
-    known = family.name in ("normal", "poisson", "negative_binomial")
-    require(known, "kind", f"{kind} is for normal, poisson and negative_binomial, not {family.name}")
 
 
 @inline

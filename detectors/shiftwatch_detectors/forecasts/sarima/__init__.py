@@ -13,8 +13,9 @@ from ...errors import require
 from ...families.base import Family
 from ...native import Block
 from ...stages import Learner, Stage
+from ..base import check_family
 from ..calendar import Dated, nanoseconds
-from ..residuals import Residuals, Weighted, check_family
+from ..residuals import Residuals, Weighted
 from .estimation import workspace
 from .filter import CONFIG, SarimaFilter
 from .series import HORIZON, MODEL

@@ -12,12 +12,12 @@ from ...families.base import Family
 from ...native import Block
 from ...stages import Learner, Stage
 from ..auto import Auto
+from ..base import check_family
 from ..calendar import DAY, DAYS, SECOND, Dated, nanoseconds
 from .counts import SeasonalCounts
 from .cycle import CYCLE
 from .pattern import Pattern
 
-SEASONAL_FAMILIES = ("normal", "poisson", "negative_binomial")
 MOST_SLOTS = 10_080
 _PERIODS = {"day": DAY, "week": 7 * DAY}
 
@@ -40,11 +40,7 @@ class Seasonal(Dated):
 
     def check(self, family: Family) -> None:
         super().check(family)
-        require(
-            family.name in SEASONAL_FAMILIES,
-            "kind",
-            f"seasonal is for normal, poisson and negative_binomial, not {family.name}",
-        )
+        check_family(self.kind, family)
         if isinstance(self.period, int):
             require(2 <= self.period <= 10**9, "period", "must be from 2 to 10^9 observations")
         elif isinstance(self.period, timedelta):
