@@ -6,11 +6,11 @@ to nine decimals, and in order, in a range of the column that lies before the ea
 
 from datetime import UTC, datetime, timedelta
 
+from shiftwatch_detectors.observations import EARLIEST as EARLIEST
 from shiftwatch_detectors.observations import NO_TIME
 
 SECOND = 10**9
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-EARLIEST = -8_520_336_000 * SECOND  # 1700-01-01
 LATEST = 9_214_646_400 * SECOND  # 2262-01-01, shortly before an int64 ends
 
 LABEL_LIMIT = 10**8
