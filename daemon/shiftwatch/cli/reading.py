@@ -12,7 +12,6 @@ import click
 from shiftwatch.errors import UsageError
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
     from rich.progress import Progress
 
     from shiftwatch.ingest.batch import Batch, Reject
@@ -142,14 +141,6 @@ class Reading:
         if lines:
             self._say("\n".join(lines))
 
-    def echo(self, result: "RenderableType") -> None:
-        """Prints to standard output without colliding with the progress bar."""
-        with self.paused():
-            if isinstance(result, str):
-                click.echo(result)
-            else:
-                _results().print(result)
-
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:
         """Takes the progress bar off the terminal for the length of the block."""
@@ -167,13 +158,6 @@ class Reading:
             self._progress.console.out(text, highlight=False)
         else:
             click.echo(text, err=True)
-
-
-@functools.cache
-def _results() -> Any:
-    from rich.console import Console
-
-    return Console()
 
 
 def _progress_bar() -> "Progress":
