@@ -75,6 +75,12 @@ def test_gauges_are_capped_and_a_small_monitor_is_not_crowded_out():
         assert plant.metric("open_incidents")["target",] == 2000
 
 
+def test_an_empty_list_of_gauges_gives_none():
+    with Plant(gauges=[]) as plant:
+        plant.feed("oven", step(5, 0))
+        assert plant.metric("streams_without_gauges") == {(): 1}
+
+
 def test_a_scrape_of_a_busy_worker_gives_the_last_reading(plant, monkeypatch):
     before = plant.metric("streams")
     monkeypatch.setattr(metrics, "PATIENCE", 0.01)

@@ -112,4 +112,6 @@ class Monitor(Struct, frozen=True, kw_only=True, dict=True):
 
 def compile_globs(globs: tuple[str, ...]) -> re.Pattern[str]:
     """Brackets stand for themselves, since tags such as `Motor[3].Speed` are common."""
-    return re.compile("|".join(fnmatch.translate(glob.replace("[", "[[]")) for glob in globs))
+    patterns = [fnmatch.translate(glob.replace("[", "[[]")) for glob in globs]
+    # An empty pattern would match every name.
+    return re.compile("|".join(patterns) or "(?!)")
