@@ -2,9 +2,9 @@
 
 import json
 import logging
+import re
 import sys
 from collections.abc import Iterable
-from fnmatch import fnmatchcase
 from typing import Any
 
 import click
@@ -34,21 +34,23 @@ def tail(
     from shiftwatch.kafka import following
     from shiftwatch.kafka.clients import explained, hush_client
     from shiftwatch.settings.config import load
+    from shiftwatch.settings.monitors import compile_globs
     from shiftwatch.stopping import stop_on_signal
 
     config = load(config_path)
     logs.configure(config.log)
     hush_client()
     topic = config.output.dead_letters if dead_letters else config.output.alarms
+    streams = compile_globs((pattern,))
     with stop_on_signal() as stop, explained(f"read {topic}"):
         records = following.follow(config.kafka, topic, stop, past=not new, future=follow)
         if dead_letters:
-            _print_dead_letters(records, pattern)
+            _print_dead_letters(records, streams)
         else:
-            _print_events(records, pattern, as_table=style == "table" if style else sys.stdout.isatty())
+            _print_events(records, streams, as_table=style == "table" if style else sys.stdout.isatty())
 
 
-def _print_events(records: Iterable[Any], pattern: str, as_table: bool) -> None:
+def _print_events(records: Iterable[Any], streams: re.Pattern[str], as_table: bool) -> None:
     import msgspec
     from rich.console import Console
 
@@ -69,7 +71,7 @@ def _print_events(records: Iterable[Any], pattern: str, as_table: bool) -> None:
                 error,
             )
             continue
-        if not fnmatchcase(event.stream, pattern):
+        if not streams.match(event.stream):
             continue
         if as_table:
             console.print(table.of([event]))
@@ -77,10 +79,10 @@ def _print_events(records: Iterable[Any], pattern: str, as_table: bool) -> None:
             click.echo(record.value)
 
 
-def _print_dead_letters(records: Iterable[Any], pattern: str) -> None:
+def _print_dead_letters(records: Iterable[Any], streams: re.Pattern[str]) -> None:
     from shiftwatch.kafka.dead_letters import describe_letter
 
     for record in records:
         letter = describe_letter(record.key, record.value, record.headers)
-        if fnmatchcase(str(letter.get("stream", "")), pattern):
+        if streams.match(str(letter.get("stream", ""))):
             click.echo(json.dumps(letter))
