@@ -42,6 +42,8 @@ def test_a_real_change_that_ends_its_incident_is_held_and_then_forgotten(status)
 def test_fire_on_confirmed_waits_for_the_confirmation():
     alerts = Alerts(Forward(fire_on="confirmed"))
     alerts.note(entry("raised"), now=1000)
+    alerts.note(entry("raised", stream="press"), now=1000)
+    alerts.note(entry("dismissed", stream="press", open=False), now=1000)
     assert send(alerts, 1000) == {}
     alerts.note(entry("confirmed"), now=1001)
     assert send(alerts, 1001) == {"oven-1": 600}

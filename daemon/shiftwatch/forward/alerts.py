@@ -42,7 +42,7 @@ class Alerts:
             # Its end was never told: its state was damaged, or dropped for a new config.
             self._end(alert, now, news)
             alert = None
-        if event.open and event.status == "raised" and self._skips_unconfirmed:
+        if alert is None and self._skips_unconfirmed and entry.unconfirmed:
             return
         alert = alert or Alert(entry, entry)
         alert.latest = entry

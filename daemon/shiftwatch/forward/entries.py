@@ -15,6 +15,11 @@ class Entry:
     body: bytes
     event: Event
 
+    @property
+    def unconfirmed(self) -> bool:
+        """Whether `fire_on: confirmed` leaves it out. An alarm that will get no verdict is let through."""
+        return self.event.status == "dismissed" or (self.event.status == "raised" and self.event.open)
+
 
 class Destination(Protocol):
     def accept(self, entry: Entry) -> None:

@@ -19,9 +19,7 @@ class Webhook:
         return self._endpoint.name
 
     def accept(self, entry: Entry) -> None:
-        event = entry.event
-        unconfirmed = event.status == "dismissed" or (event.status == "raised" and event.open)
-        if not (self._skips_unconfirmed and unconfirmed):
+        if not (self._skips_unconfirmed and entry.unconfirmed):
             self._queue.append(entry)
 
     def recall(self, entry: Entry) -> None:
