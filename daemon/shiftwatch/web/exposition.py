@@ -4,16 +4,19 @@ import platform
 from collections.abc import Callable, Iterable, Iterator
 from importlib import metadata
 
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, ProcessCollector, generate_latest
+from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily, InfoMetricFamily, Metric
 
 from .server import Response, Route
 from .status import Status
 
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+"""Spelled out, since no constant of the client means this in all its releases."""
+
 
 def metrics_route(status: Status, own: Callable[[], Iterable[Metric]]) -> Route:
     collector = _Collector(status, own)
-    return lambda _: Response(generate_latest(collector), content_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return lambda _: Response(generate_latest(collector), content_type=CONTENT_TYPE)
 
 
 class _Collector:
