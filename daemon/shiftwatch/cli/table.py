@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 from rich.text import Text
 
+from shiftwatch.display.words import change
 from shiftwatch.engine.events import Event, Time
-from shiftwatch.engine.summary import show_change, show_loss
 
 STYLES = {"raised": "yellow", "confirmed": "bold red", "dismissed": "dim", "resolved": "green"}
 
@@ -67,11 +67,7 @@ def show_change_point(event: Event) -> str:
 def show_finding(event: Event) -> str:
     if event.reason:
         return event.reason.replace("_", " ")
-    if event.detector == "loss":
-        return show_loss(event.statistic, event.threshold)
-    magnitude = event.magnitude
-    old, new = show_change(magnitude.before, magnitude.after, percent=event.parameter == "p")
-    return f"{event.parameter} {old} → {new}" + (" (poor fit)" if event.misfit else "")
+    return change(event) + (" (poor fit)" if event.misfit else "")
 
 
 def _time(time: Time) -> str:

@@ -1,9 +1,9 @@
-"""Numbers, times and changes as a page shows them."""
+"""Numbers, times and changes as a page or a table shows them."""
 
 import math
 
 from shiftwatch.engine.events import Event, Level, Time
-from shiftwatch.engine.summary import show_change
+from shiftwatch.engine.summary import show_change, show_loss
 
 NOTHING = "–"
 
@@ -36,6 +36,8 @@ def change(event: Event) -> str:
     """Such as `mean 41.7 → 43.2`."""
     if event.reason == "stuck":
         return "stuck"
+    if event.detector == "loss":
+        return show_loss(event.statistic, event.threshold)
     before, after = (_known(level) for level in (event.magnitude.before, event.magnitude.after))
     old, new = show_change(before, after, percent=event.parameter == "p")
     return f"{event.parameter} {old} → {new}"
