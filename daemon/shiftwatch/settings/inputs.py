@@ -10,6 +10,7 @@ from shiftwatch.ingest.formats import FORMATS, Format, RegistryFormat
 from shiftwatch.ingest.mapping import Mapping
 from shiftwatch.ingest.registry import Registry
 
+from .kafka import TOPIC_NAME
 from .values import SettingError
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class Input(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     def __post_init__(self) -> None:
         if (self.topic is None) == (self.pattern is None):
             raise ValueError("an input needs either a topic or a pattern")
-        if self.topic is not None and not re.fullmatch(r"[\w.-]{1,249}", self.topic, re.ASCII):
+        if self.topic is not None and not TOPIC_NAME.fullmatch(self.topic):
             raise SettingError(
                 ("topic",),
                 f"{self.topic!r} is not a topic name, which has only letters, digits, '.', '_' and '-';"
