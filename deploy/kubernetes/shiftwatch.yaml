@@ -3,6 +3,8 @@ kafka:
   bootstrap_servers: kafka:9092
 inputs:
   - topic: factory.observations
+# What the memory limit in workers.yaml holds. Raise the two together.
+max_streams: 100_000
 http:
   listen: 0.0.0.0:9464
 forward:
