@@ -1,14 +1,13 @@
 """`shiftwatch design`: each monitor's thresholds, its false alarms, and how soon it finds a change."""
 
 import math
-import sys
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from shiftwatch.errors import UsageError
 
-from .options import config_option
+from .options import config_option, format_option
 
 if TYPE_CHECKING:
     from shiftwatch.settings.monitors import Monitor
@@ -72,13 +71,8 @@ class _Between(click.FloatRange):
     default=1.0,
     help="Multiplies the simulations: 4 halves the errors.",
 )
-@click.option(
-    "--format",
-    "style",
-    type=click.Choice(["table", "json"]),
-    help="Default: a table on a terminal, JSON Lines otherwise.",
-)
-def design(config_path: str | None, names: tuple[str, ...], style: str | None, **question: object) -> None:
+@format_option
+def design(config_path: str | None, names: tuple[str, ...], as_table: bool, **question: object) -> None:
     """Show thresholds, false-alarm rates and delays."""
     import msgspec
     from rich.console import Console
@@ -92,7 +86,7 @@ def design(config_path: str | None, names: tuple[str, ...], style: str | None, *
     for study in studies:
         with progress_bar(study.monitor.name) as progress:
             report = study.run(progress)
-        if style == "table" or (style is None and sys.stdout.isatty()):
+        if as_table:
             Console(highlight=False, markup=False, soft_wrap=True).print(render(report), end="\n\n")
         else:
             click.echo(msgspec.json.encode(report))

@@ -1,5 +1,7 @@
 """Options that several commands share."""
 
+import sys
+
 import click
 
 config_option = click.option(
@@ -10,4 +12,17 @@ config_option = click.option(
     envvar="SHIFTWATCH_CONFIG",
     show_envvar=True,
     help="A YAML file. Without one, every key has its default.",
+)
+
+
+def _wants_table(_context: click.Context, _option: click.Parameter, style: str | None) -> bool:
+    return style == "table" if style else sys.stdout.isatty()
+
+
+format_option = click.option(
+    "--format",
+    "as_table",
+    type=click.Choice(["table", "json"]),
+    callback=_wants_table,
+    help="Default: a table on a terminal, JSON Lines otherwise.",
 )

@@ -12,7 +12,7 @@ import click
 
 from shiftwatch.errors import UsageError
 
-from .options import config_option
+from .options import config_option, format_option
 from .reading import Reading, file_options
 
 if TYPE_CHECKING:
@@ -27,12 +27,7 @@ _OUTPUT = click.Path(dir_okay=False, writable=True)
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @config_option
-@click.option(
-    "--format",
-    "style",
-    type=click.Choice(["table", "json"]),
-    help="Default: a table on a terminal, JSON Lines otherwise.",
-)
+@format_option
 @click.option(
     "--report", type=_OUTPUT, metavar="FILE.html", help="Also write a page of incidents and charts."
 )
@@ -47,7 +42,7 @@ _OUTPUT = click.Path(dir_okay=False, writable=True)
 def replay(
     files: tuple[str, ...],
     config_path: str | None,
-    style: str | None,
+    as_table: bool,
     report: str | None,
     trace: str | None,
     topic: str | None,
@@ -68,7 +63,7 @@ def replay(
     keep_freed_memory()
     engine = Engine(load(config_path))
     shard = _open_shard(engine, topic, out_of_order)
-    show = _printer(as_table=style == "table" if style else sys.stdout.isatty())
+    show = _printer(as_table)
 
     with _writers(engine, report, trace) as writers, Reading(files, options) as reading:
         for name, batch in reading:

@@ -3,13 +3,12 @@
 import json
 import logging
 import re
-import sys
 from collections.abc import Iterable
 from typing import Any
 
 import click
 
-from .options import config_option
+from .options import config_option, format_option
 
 log = logging.getLogger(__name__)
 
@@ -20,14 +19,9 @@ log = logging.getLogger(__name__)
 @click.option("--follow/--no-follow", default=True, help="Whether to wait for more. The default is to wait.")
 @click.option("--stream", "pattern", metavar="GLOB", default="*", help="Only the streams that match.")
 @click.option("--dead-letters", is_flag=True, help="Show dead letters instead, as JSON Lines.")
-@click.option(
-    "--format",
-    "style",
-    type=click.Choice(["table", "json"]),
-    help="Default: a table on a terminal, JSON Lines otherwise.",
-)
+@format_option
 def tail(
-    config_path: str | None, new: bool, follow: bool, pattern: str, dead_letters: bool, style: str | None
+    config_path: str | None, new: bool, follow: bool, pattern: str, dead_letters: bool, as_table: bool
 ) -> None:
     """Print the committed events in the alarm topic, and follow it."""
     from shiftwatch import logs
@@ -47,7 +41,7 @@ def tail(
         if dead_letters:
             _print_dead_letters(records, streams)
         else:
-            _print_events(records, streams, as_table=style == "table" if style else sys.stdout.isatty())
+            _print_events(records, streams, as_table)
 
 
 def _print_events(records: Iterable[Any], streams: re.Pattern[str], as_table: bool) -> None:
