@@ -1,17 +1,15 @@
 """`shiftwatch forward`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
-import msgspec
 
-from shiftwatch import logs
 from shiftwatch.errors import UsageError
-from shiftwatch.settings.config import load
-from shiftwatch.settings.forward import Forward
-from shiftwatch.settings.values import Secret, SettingError
 
 from .options import config_option
+
+if TYPE_CHECKING:
+    from shiftwatch.settings.forward import Forward
 
 
 @click.command()
@@ -26,6 +24,9 @@ def forward(
 
     Options override the config's `forward` section. Every event is delivered at least once.
     """
+    from shiftwatch import logs
+    from shiftwatch.settings.config import load
+
     config = load(config_path)
     settings = _override(config.forward, alertmanager, webhook, listen)
     if not (settings.alertmanager or settings.webhook):
@@ -40,8 +41,13 @@ def forward(
 
 
 def _override(
-    settings: Forward, alertmanager: tuple[str, ...], webhook: str | None, listen: str | None
-) -> Forward:
+    settings: "Forward", alertmanager: tuple[str, ...], webhook: str | None, listen: str | None
+) -> "Forward":
+    import msgspec
+
+    from shiftwatch.settings.forward import Forward
+    from shiftwatch.settings.values import Secret, SettingError
+
     keys: dict[str, Any] = msgspec.structs.asdict(settings) | {"listen": listen or settings.listen}
     if alertmanager or webhook:
         keys |= {"alertmanager": tuple(map(Secret, alertmanager)), "webhook": webhook and Secret(webhook)}
