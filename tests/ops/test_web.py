@@ -133,6 +133,15 @@ def test_a_missing_stream_is_explained(plant, monkeypatch):
     assert "belongs to another worker" in page
 
 
+def test_a_stream_whose_history_went_with_the_old_config_still_has_a_page():
+    with Plant() as learned, Plant("monitors: [{baseline: {mean: 10, sd: 1}}]") as known:
+        learned.feed("oven", step(50, 0))
+        with learned.consuming, known.consuming:
+            known.engine.shards[0].load("oven", learned.engine.shards[0].save("oven"))
+        statuses = [known.get(f"/{path}?name=oven")[0] for path in ("stream", "api/stream", "chart.svg")]
+        assert statuses == [200, 200, 404]
+
+
 def test_nothing_can_be_written(plant):
     with pytest.raises(urllib.error.HTTPError, match="501"):
         urllib.request.urlopen(f"{plant.url}/api/streams", b"{}")

@@ -35,8 +35,9 @@ def page_routes(view: View) -> Routes:
             portrait = view.portrait(query)
         except Refusal as refusal:
             return Response(f"{refusal}\n", refusal.status)
-        if not portrait.stream.index:
-            return Response("None of its observations could be used.\n", HTTPStatus.NOT_FOUND)
+        # All were refused, or a change of the config dropped the history.
+        if not len(portrait.history.index):
+            return Response("It has no observations to draw.\n", HTTPStatus.NOT_FOUND)
         trace = portrait.pictures.get(query.get("incident", ""), portrait.history)
         drawing = draw(portrait.stream.name, portrait.monitor, trace, portrait.incidents, chart_css())
         return Response(drawing, content_type="image/svg+xml")
