@@ -3,8 +3,8 @@
 import numpy as np
 
 from . import loop
-from .diagnosis import kernels
 from .diagnosis.evidence import Scene
+from .families import kernels
 from .native import Block
 from .pipeline import Pipeline
 from .records import OBSERVATION

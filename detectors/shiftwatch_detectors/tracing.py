@@ -7,7 +7,7 @@ import numpy as np
 
 from . import loop
 from .charts.bands import quantiles
-from .diagnosis.kernels import for_each
+from .families.kernels import for_each
 from .native import Struct
 from .observations import Floats, Integers, Observations
 from .pipeline import Pipeline

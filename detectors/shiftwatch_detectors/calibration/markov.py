@@ -14,7 +14,7 @@ from scipy.special import gammainc, gammaincc, ndtr
 
 from ..charts.base import TOLERANCE, Mounted, View
 from ..charts.cusum import MountedCusum
-from ..diagnosis import kernels
+from ..families import kernels
 from ..families.channels import Location, Spread
 from ..observations import Floats
 from ..records import OBSERVATION

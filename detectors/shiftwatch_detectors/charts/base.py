@@ -16,6 +16,8 @@ Direction = Literal["up", "down", "both"]
 
 CHART = layout(threshold=F8)
 """How every chart's config starts. Calibration moves the threshold while the chart runs, but only upward."""
+PAIR = layout(weight=F8, excess=F8)
+"""The features of a channel that has only two."""
 TOLERANCE = 1e-9
 """A chart signals strictly above its threshold, and rounding must not break the ties of counts."""
 

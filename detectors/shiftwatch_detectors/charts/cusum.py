@@ -7,16 +7,16 @@ import numpy as np
 
 from ..errors import require
 from ..families.base import Channel, Family, Law
+from ..families.kernels import ratio
 from ..jit import inline, once
-from ..native import F8, I8, Block, Struct, address_of, at, floats, floats_at, layout, scratch, specialised
+from ..native import F8, I8, Block, Struct, address_of, at, floats_at, layout, scratch, specialised
 from ..stages import Step
-from .base import TOLERANCE, Chart, Mounted, View
+from .base import PAIR, TOLERANCE, Chart, Mounted, View
 
 SIDE = layout(scale=F8, start=F8, per_weight=F8, per_excess=F8, law=I8)
 CONFIG = layout(threshold=F8, law=I8, up=SIDE, down=SIDE)
 SUM = layout(total=F8, onset=I8)
 STATE = layout(up=SUM, down=SUM)
-FEATURES = floats("weight", "excess")
 
 
 @inline
@@ -36,7 +36,7 @@ def _linear_step(channel: type[Channel], family: type[Family]) -> Step:
 
     @specialised(family.name, channel.name)
     def cusum(config: Struct, state: Struct, obs: Struct) -> float:
-        f = scratch(FEATURES)
+        f = scratch(PAIR)
         add(at(config.law, law), obs, floats_at(address_of(f)))
         up, down = config.up, config.down
         rise = _accumulate(up, state.up, up.per_weight * f.weight + up.per_excess * f.excess, obs.index)
@@ -111,8 +111,6 @@ class Cusum(Chart):
         require(self.direction != wrong, "to", f"is not {wrong} from the baseline's {usual:g}")
 
     def mount(self, view: View) -> Mounted:
-        from ..diagnosis.kernels import ratio
-
         channel, linear = view.channel, view.channel.size == 2
         family = type(view.family)
         step = _linear_step(type(channel), family) if linear else _general_step(family)

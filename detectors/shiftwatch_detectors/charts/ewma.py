@@ -11,15 +11,15 @@ import numpy as np
 
 from ..errors import require
 from ..families.base import Channel, Family, Law
+from ..families.kernels import ratio
 from ..jit import inline, once
 from ..native import F8, I8, Block, Struct, address_of, at, floats, floats_at, layout, scratch, specialised
 from ..stages import Step
-from .base import Chart, Mounted, View, on_side
+from .base import PAIR, Chart, Mounted, View, on_side
 
 CONFIG = layout(threshold=F8, law=I8, side=F8, keep=F8, gain=F8, barrier=F8, unit=F8)
 STATE = floats("up", "down")
 """The average, held above `barrier`, and its negative. Without a barrier each mirrors the other."""
-FEATURES = floats("weight", "excess")
 
 
 @inline
@@ -42,7 +42,7 @@ def _of_features(channel: type[Channel], family: type[Family]) -> Step:
 
     @specialised(family.name, channel.name)
     def ewma(config: Struct, state: Struct, obs: Struct) -> float:
-        f = scratch(FEATURES)
+        f = scratch(PAIR)
         add(at(config.law, law), obs, floats_at(address_of(f)))
         return _average(config, state, config.unit * f.excess / math.sqrt(f.weight))
 
@@ -51,8 +51,6 @@ def _of_features(channel: type[Channel], family: type[Family]) -> Step:
 
 def _unit(view: View) -> float:
     """What standardises the excess of a unit of weight, from the derivatives of the likelihood ratio."""
-    from ..diagnosis.kernels import ratio
-
     small = 1e-4
     weight, excess = (
         [ratio(view.channel, view.block, features, effect) for effect in (-small, small)]

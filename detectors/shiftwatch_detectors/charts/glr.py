@@ -34,14 +34,13 @@ from ..native import (
 )
 from ..records import EXACT, OBSERVATION, STREAM, UNCHARTED, recall
 from ..stages import Step
-from .base import Chart, Mounted, View
+from .base import PAIR, Chart, Mounted, View
 
 CONFIG = layout(threshold=F8, law=I8, side=F8, window=I8, min_segment=I8, size=I8, cost=F8, basis=F8)
 """Room for one segment's features follows it."""
 STATE = layout(older=F8, recent=F8, start=I8, basis=F8)
 """The block's features follow it. `start` is the index of its first observation. They and the bounds hold
 only while the law, which `basis` stands for, stays the same."""
-PAIR = layout(weight=F8, excess=F8)
 
 LONGEST_WINDOW = 10_000
 

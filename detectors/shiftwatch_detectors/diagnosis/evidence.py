@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..families import kernels
 from ..families.base import Channel, Family, Law
 from ..native import Block, Struct
 from ..observations import Floats
 from ..records import UNUSABLE
 from ..special import normal_quantile
-from . import kernels
 
 
 @dataclass(slots=True)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..families import kernels
 from ..families.base import Channel
 from ..records import OUTLIER, UNUSABLE
-from . import kernels
 from .evidence import Evidence, Scene
 
 SUSPECT = 3.8

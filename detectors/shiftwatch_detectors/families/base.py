@@ -118,13 +118,13 @@ class Channel:
 
     def fitted(self, law: Law, block: Block, features: Floats) -> Law:
         """The law that fits a segment best."""
-        from ..diagnosis import kernels
+        from . import kernels
 
         return self.shifted(law, kernels.estimate(self, block, features))
 
     def bracket(self, law: Law, block: Block, features: Floats, drop: float) -> tuple[Law, Law]:
         """The laws at the ends of a likelihood interval, the lower parameter first."""
-        from ..diagnosis import kernels
+        from . import kernels
 
         low, high = kernels.interval(self, block, features, drop)[:: self.sign]
         return self.shifted(law, low), self.shifted(law, high)

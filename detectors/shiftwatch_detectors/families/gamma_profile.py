@@ -21,6 +21,7 @@ from ..stages import Learner
 from .base import Channel, Family, Law, Parameter, Scored
 from .channels import Scale, peak_of
 from .gamma import Gamma, shape_of
+from .kernels import apply
 from .support import WRONG_LENGTH, admit_readings
 
 MOST_POINTS = 1000
@@ -151,8 +152,6 @@ class Coefficients(Slope):
         return math.copysign(height, level if level**2 * law.points > slope**2 * law.moment else slope)
 
     def fitted(self, law: Law, block: Block, features: Floats) -> Law:
-        from ..diagnosis.kernels import apply
-
         level, slope = (apply(part, LAW, block, features) for part in (_level_estimate, _slope_estimate))
         return self.family.moved(law, level, slope)
 

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from ..diagnosis import kernels
 from ..diagnosis.change_point import Finding
+from ..families import kernels
 from ..families.base import Law
 from .inquiry import Inquiry
 

@@ -1,15 +1,15 @@
-"""Compiled steps of diagnosis. Each works for every channel, whose functions it calls by address."""
+"""A family's compiled functions, applied from Python. Each kernel calls them by address, so it serves all."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ..families.base import FAR, Channel, Family, Law
 from ..jit import kernel
 from ..native import Block, Layout, Pointer, Struct, call, export
 from ..observations import Floats
 from ..records import OBSERVATION, UNUSABLE
+from .base import FAR, Channel, Family, Law
 
 
 @kernel
