@@ -355,6 +355,11 @@ def test_a_stated_encoding_whose_mark_is_missing(read):
     assert read("time,value\n1,2\n", encoding="utf-8-sig") == [("data", 1, 2)]
 
 
+def test_a_row_with_no_value_is_missing_whatever_else_it_lacks(read):
+    assert read("time,value,n\n1,2,50\nNA,NA,NA\n") == [("data", 1, 2, 50)]
+    assert (read.rejects, read.skipped) == ([], {"missing": 1})
+
+
 def test_a_bare_column_of_numbers(read):
     assert [value for _, _, value in read("1.5\n2.5\n")] == [1.5, 2.5]
 

@@ -10,6 +10,7 @@ from shiftwatch.ingest.faults import (
     MAX_OBSERVATIONS,
     MAX_RECORD_BYTES,
 )
+from shiftwatch.ingest.mapping import Mapping
 from shiftwatch.settings.inputs import Input
 
 from .cases import CASES
@@ -40,6 +41,12 @@ def test_a_reset_is_understood_in_every_format(format):
     batch = decode(reset_record("line/ö"), format=format)
     assert everything(batch)["resets"] == [(0, "line/ö", RECORD_MS * 10**6)]
     assert not batch.rejects
+
+
+def test_bad_quality_is_skipped_also_when_the_value_is_stated():
+    message = {"timestamp": RECORD_MS, "values": [{"id": "Oven", "v": 0, "q": False}]}
+    batch = decode(message, format="kepware", mapping=Mapping(value="values.*.v"))
+    assert (rows(batch), batch.skipped) == ([], {"bad_quality": 1})
 
 
 def test_a_reset_keeps_its_place_among_observations():

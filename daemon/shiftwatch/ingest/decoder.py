@@ -32,8 +32,7 @@ class Decoder:
 
     def __init__(self, format: Format, mapping: Mapping, topic: str = "") -> None:
         self._format = format
-        quality = format.quality if mapping.value is None else None
-        self._mapper = Mapper(mapping.over(format.mapping), topic, quality)
+        self._mapper = Mapper(mapping.over(format.mapping), topic, format.quality)
         self._columns = ObjectReader.of(self._mapper) if format.parse is json.parse else None
 
     def prepare(self) -> None:

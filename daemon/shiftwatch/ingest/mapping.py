@@ -95,6 +95,12 @@ class Mapper:
         self.streams = [Template(text, topic, self.value) for text in _several(mapping.stream)]
         self.times = [Path(text) for text in _several(mapping.time)]
         self.n = Path(mapping.n or "")
+        # A mark of quality speaks only for the value beside it.
+        quality = {
+            text: good
+            for text, good in (quality or {}).items()
+            if Path(text).steps[:-1] == self.value.steps[:-1]
+        }
         self.filters = [
             (Path(text), _several(allowed), cause)
             for conditions, cause in ((mapping.where, FILTERED), (quality, BAD_QUALITY))

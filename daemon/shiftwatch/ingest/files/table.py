@@ -120,6 +120,9 @@ class Table:
             hint = "; a number with a comma in it needs quotes" if self._may_be_split_numbers(cells) else ""
             raise BadInput("malformed", f"the row has {len(cells)} cells and the header has {width}{hint}")
         cells += [""] * (width - len(cells))
+        if all(is_missing(cells[column]) for column in columns.values):
+            batch.skipped[MISSING.cause] += len(columns.values)
+            return
 
         owner = None if columns.stream is None else check_name(cells[columns.stream])
         time = self._time(" ".join(cells[column] for column in columns.time))
