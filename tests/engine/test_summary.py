@@ -37,6 +37,10 @@ def test_a_summary_says_what_changed_by_how_much_and_when():
         ({"misfit": "heavy_tails"}, "; the model fits this stream badly"),
         ({"detector": "loss"}, ": expected loss 13.5 is above the cost 12.0"),
         ({"reason": "stuck"}, ": stuck at 8 after 08:42 UTC"),
+        (
+            {"detector": "stuck", "status": "resolved", "reason": "returned"},
+            ": resolved, the value moves again (it was stuck after 08:42 UTC)",
+        ),
         ({"status": "confirmed"}, ": confirmed, fraction rose from 8.5% to 12.4% after 08:42 UTC"),
         (
             {"status": "dismissed", "reason": "spike"},

@@ -20,7 +20,6 @@ _ENDINGS = {
     "expired": "the stream fell silent and was forgotten",
     "superseded": "another change followed",
     "returned": "back in control",
-    "stuck": "the value moves again",
 }
 
 
@@ -37,6 +36,8 @@ def _finding(signal: Signal, family: str, zone: tzinfo) -> str:
     subject = _WORDS.get((family, signal.parameter), signal.parameter)
 
     if signal.status in ("dismissed", "resolved"):
+        if signal.detector == "stuck" and signal.reason in ("transient", "returned"):
+            return f"{signal.status}, the value moves again (it was stuck {since})"
         ending = _ENDINGS.get(signal.reason or "", signal.reason or "no lasting change")
         move = "rise" if signal.direction == "up" else "fall"
         return f"{signal.status}, {ending} (the {move} in {subject} {since})"
