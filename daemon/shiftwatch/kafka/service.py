@@ -49,7 +49,7 @@ def serve(config: Config, stop: threading.Event) -> None:
             # Before joining the group, whose other members would have to wait for the compiler too.
             status.waiting_for = "the charts to be compiled and calibrated"
             log.info("preparing the charts, which takes a while only the first time")
-            _prepare(engine)
+            _prepare(engine, status)
 
         cluster, group, dead_letters = connected
         context = Context(config.kafka, engine, status, config.output.alarms, dead_letters)
@@ -66,8 +66,8 @@ def _ensure_outputs(cluster: Cluster, output: Output) -> DeadLetters:
         raise Unreachable(f"cannot set up the output topics: {describe(error)}") from error
 
 
-def _prepare(engine: Engine) -> None:
-    engine.prepare()
+def _prepare(engine: Engine, status: Status) -> None:
+    engine.prepare(lambda _: status.beat())
     for source in engine.config.inputs:
         source.decoder().prepare()
     # What is loaded by now lives for ever, and is most of what a full collection would visit.
