@@ -85,7 +85,7 @@ def _printer(as_table: bool) -> Callable[[list["Event"]], None]:
         return lambda events: click.echo(b"\n".join(event.to_json() for event in events))
     from rich.console import Console
 
-    from .table import EventTable
+    from shiftwatch.display.table import EventTable
 
     console, table = Console(soft_wrap=True), EventTable()
     return lambda events: console.print(table.of(events))

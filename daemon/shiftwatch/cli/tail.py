@@ -48,9 +48,8 @@ def _print_events(records: Iterable[Any], streams: re.Pattern[str], as_table: bo
     import msgspec
     from rich.console import Console
 
+    from shiftwatch.display.table import EventTable
     from shiftwatch.engine.events import Event
-
-    from .table import EventTable
 
     console, table = Console(soft_wrap=True), EventTable()
     for record in records:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from shiftwatch.cli.table import STYLES, Table, show_change_point, show_finding
+from shiftwatch.display.table import STYLES, Table, show_change_point, show_finding
 from shiftwatch.engine.events import Event
 from shiftwatch.engine.summary import show_change
 

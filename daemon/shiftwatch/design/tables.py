@@ -8,7 +8,7 @@ from rich import progress
 from rich.console import Console
 from rich.text import Text
 
-from shiftwatch.cli.table import Table
+from shiftwatch.display.table import Table
 from shiftwatch.engine.summary import show_change
 from shiftwatch.settings.values import show_duration
 from shiftwatch_detectors.calibration.assessment import Delay, Setting
@@ -38,8 +38,10 @@ def progress_bar(name: str) -> Iterator[Progress]:
 
 def render(report: Report) -> Text:
     parts = [_heading(report), _table(("chart", "threshold", ""), [_setting(each) for each in report.charts])]
+    if report.curves or math.isfinite(report.run_length.value):
+        parts.append(Text(_false_alarms(report)))
     if report.curves:
-        parts += [Text(_false_alarms(report)), _delays(report)]
+        parts.append(_delays(report))
     if report.comparison:
         parts.append(_comparison(report))
     return Text("\n\n").join(parts)

@@ -1,1 +1,1 @@
-"""What people look at: control charts and the pages around them, for the daemon and the report alike."""
+"""What people look at: control charts, the pages around them, and tables for a terminal."""

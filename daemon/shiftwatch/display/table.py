@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 from rich.text import Text
 
-from shiftwatch.display.words import change
 from shiftwatch.engine.events import Event, Time
+
+from .words import change
 
 STYLES = {"raised": "yellow", "confirmed": "bold red", "dismissed": "dim", "resolved": "green"}
 
