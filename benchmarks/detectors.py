@@ -4,7 +4,7 @@ False alarms come at the default rate, and the cost of diagnosing them is includ
 """
 
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import click
 import numpy as np
@@ -43,8 +43,8 @@ def sample(family: str, size: int) -> np.ndarray:
     return SAMPLERS[family](np.random.default_rng(1), size).astype(np.float64)
 
 
-def bank_rate(spec: Spec, streams: int, timed: int = 4_000_000) -> float:
-    """The median of five runs on fresh data. The streams take turns, not in the order of their slots."""
+def bank_rates(spec: Spec, streams: int, timed: int) -> Iterator[float]:
+    """Five runs on fresh data. The streams take turns, not in the order of their slots."""
     bank, random = Bank(spec), np.random.default_rng(1)
     bank.prepare()
     turns = random.permutation([bank.open(f"stream {number}") for number in range(streams)])
@@ -61,7 +61,11 @@ def bank_rate(spec: Spec, streams: int, timed: int = 4_000_000) -> float:
         return batches * BATCH / seconds
 
     feed(WARM_UP * streams)
-    return statistics.median(feed(timed // 5) for _ in range(5))
+    return (feed(timed // 5) for _ in range(5))
+
+
+def bank_rate(spec: Spec, streams: int, timed: int = 4_000_000) -> float:
+    return statistics.median(bank_rates(spec, streams, timed))
 
 
 def glr() -> None:
@@ -92,8 +96,12 @@ def defaults() -> None:
         "Default charts, learned baseline", "Streams", "shiftwatch", "river's Page-Hinkley", "ratio"
     )
     for streams in 1_000, 10_000:
-        ours = bank_rate(Spec(), streams, timed=10_000_000)
-        river = peers.detector_rate("page_hinkley", sample("normal", 1_000_000))
+        # In turns, since a shared machine's speed changes from one second to the next.
+        pairs = [
+            (ours, peers.detector_rate("page_hinkley", sample("normal", 500_000)))
+            for ours in bank_rates(Spec(), streams, timed=10_000_000)
+        ]
+        ours, river = np.median(pairs, axis=0)
         table.row(f"{streams:,}", ours, river, ours / river)
 
 

@@ -6,6 +6,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .families.support import REASONS
 from .incidents.announcer import Announcer, Moment
 from .incidents.case import Case
 from .incidents.life_cycle import LifeCycle
+from .itinerary import COLUMNS, STOP, plan_stops
 from .misfit import misfit_codes
 from .native import Block, Struct
 from .observations import NO_TIME, Integers, Observations
@@ -112,12 +114,12 @@ class Bank:
         observations = observations.checked(len(slots))
         self._slots.require(slots)
         steps = blank_steps(self._pipeline, len(slots)) if trace else None
+        stops = np.empty(len(slots), STOP)
         given = {name: getattr(observations, name) for name in ("value", "time", "n", "items", "bounds")}
         columns = Block(
-            loop.COLUMNS,
-            count=len(slots),
-            slots=slots,
-            addresses=self._slots.addresses,
+            COLUMNS,
+            count=plan_stops(slots, self._slots.addresses, stops),
+            stops=stops,
             state_bytes=8 * self._pipeline.busy_words,
             **{name: column for name, column in given.items() if column is not None},
             **({} if steps is None else {"trace": steps, "steps": steps.strides[0]}),
@@ -125,17 +127,20 @@ class Bank:
 
         signals: list[Signal] = []
         refusals: list[tuple[int, str]] = []
-        row, outcome, number = loop.run(columns.address, 0)
+        stop, outcome, number = loop.run(columns.address, 0)
         while outcome != loop.DONE:
+            row = int(stops["row"][stop])
             if outcome == loop.REFUSED:
                 refusals.append((row, REASONS[number]))
             elif outcome == loop.REPLAN:
                 self._stream(int(slots[row])).find_plan()
-                row -= 1
+                stop -= 1
             else:
                 moment = Moment(row, int(observations.time[row]), observations.at(row))
                 signals += self._attend(int(slots[row]), moment, _step_for(outcome, number))
-            row, outcome, number = loop.run(columns.address, row + 1)
+            stop, outcome, number = loop.run(columns.address, stop + 1)
+        signals.sort(key=attrgetter("row"))
+        refusals.sort()
         if steps is None:
             return Result(signals, refusals)
         return Result(signals, refusals, trace_of(self._pipeline, steps, observations))

@@ -6,9 +6,10 @@ import numpy as np
 
 from .charts.base import CHART, TOLERANCE
 from .families.support import UNTIMED
+from .itinerary import COLUMNS, load, look_ahead, stop_at
 from .jit import inline, kernel
 from .misfit import caution, note_fit
-from .native import F8, I8, Struct, address_of, at, call, floats_at, layout, prefetch, scratch
+from .native import F8, I8, Struct, address_of, at, call, floats_at, layout, scratch
 from .observations import EARLIEST, Floats, Integers
 from .records import (
     ABSENT,
@@ -21,7 +22,6 @@ from .records import (
     OUTLIER,
     PLAN,
     REPLAYED,
-    ROW_BYTES,
     SILENT,
     STREAM,
     UNCHARTED,
@@ -33,20 +33,6 @@ from .records import (
 )
 from .sizes import note_size
 
-COLUMNS = layout(
-    count=I8,
-    slots=I8,
-    addresses=I8,
-    value=I8,
-    time=I8,
-    n=I8,
-    items=I8,
-    bounds=I8,
-    state_bytes=I8,
-    trace=I8,
-    steps=I8,
-)
-"""The addresses of a batch's columns; 0 for those it lacks."""
 STEP = layout(obs=OBSERVATION, plan=I8, caution=F8)
 """What a trace keeps of an observation. The statistics follow it."""
 
@@ -161,50 +147,6 @@ def _find_plan(stream: Struct) -> bool:
     return True
 
 
-WORD = layout(value=I8)
-
-
-@inline
-def _integer(column: int, row: int) -> int:
-    value: int = at(column + 8 * row, WORD).value
-    return value
-
-
-@inline
-def _next_row(columns: Struct, row: int) -> int:
-    """The next that is not skipped, or else one beyond the last."""
-    row += 1
-    while row < columns.count and _integer(columns.slots, row) < 0:
-        row += 1
-    return row
-
-
-@inline
-def _look_ahead(columns: Struct, row: int) -> None:
-    """With thousands of streams, waiting for memory would take longer than the statistics."""
-    near = _next_row(columns, row)
-    far = _next_row(columns, _next_row(columns, near))
-    if far < columns.count and _integer(columns.slots, far) != _integer(columns.slots, near):
-        stream = at(_integer(columns.addresses, _integer(columns.slots, near)), STREAM)
-        prefetch(stream.rows + (stream.cursor + 1) * ROW_BYTES)
-        prefetch(stream.rows + (stream.cursor + 2) * ROW_BYTES - 1)
-        address = _integer(columns.addresses, _integer(columns.slots, far))
-        for offset in range(0, columns.state_bytes, 64):
-            prefetch(address + offset)
-        if far + 8 < columns.count:
-            prefetch(columns.addresses + 8 * _integer(columns.slots, far + 8))
-
-
-@inline
-def _load(columns: Struct, row: int, obs: Struct) -> None:
-    obs.value, obs.time = floats_at(columns.value)[row], _integer(columns.time, row)
-    obs.n = floats_at(columns.n)[row] if columns.n else 1.0
-    obs.spread, obs.blur, obs.length, obs.flags = 0.0, 0.0, 0, EXACT if columns.trace else 0
-    if columns.bounds:
-        first = _integer(columns.bounds, row)
-        obs.items, obs.length = columns.items + 8 * first, _integer(columns.bounds, row + 1) - first
-
-
 @inline
 def note_step(address: int, plan: Struct, obs: Struct, charted: bool) -> None:
     for word in range(STEP_WORDS - 2):
@@ -220,34 +162,31 @@ STEP_WORDS = STEP.itemsize // 8
 
 @kernel
 def run(address: int, start: int) -> tuple[int, int, int]:
-    """Returns the row at which it stopped, why, and the number of the chart or of the reason for a refusal."""
+    """Returns the stop at which it halted, why, and the number of the chart or of the reason for a refusal."""
     columns, obs = at(address, COLUMNS), scratch(OBSERVATION)
-    for row in range(start, columns.count):
-        slot = _integer(columns.slots, row)
-        if slot < 0:
-            continue
-        stream = at(_integer(columns.addresses, slot), STREAM)
+    for stop in range(start, columns.count):
+        row, stream = stop_at(columns, stop).row, at(stop_at(columns, stop).stream, STREAM)
         plan = at(stream.plan, PLAN)
-        _load(columns, row, obs)
+        load(columns, row, obs)
         fault = call(plan.admit, (plan.law, obs))
         if fault:
-            return row, REFUSED, int(fault)
+            return stop, REFUSED, int(fault)
         if plan.timed and obs.time < EARLIEST:
-            return row, REFUSED, int(UNTIMED)
+            return stop, REFUSED, int(UNTIMED)
         obs.shown = obs.value
         if obs.n != stream.last_n or stream.repeats >= 0:
             note_size(stream, obs.n, plan.by_size)
         if plan.size_class != stream.size_class:
             if not _find_plan(stream):
-                return row, REPLAN, 0
+                return stop, REPLAN, 0
             plan = at(stream.plan, PLAN)
         stuck = _predict(plan, stream, obs)
-        _look_ahead(columns, row)  # Here it overlaps the divisions and roots of the score.
+        look_ahead(columns, stop)  # Here it overlaps the divisions and roots of the score.
         outcome, number = _judge(plan, stream, obs, stuck)
         if columns.trace:
             note_step(columns.trace + row * columns.steps, plan, obs, not obs.flags & UNCHARTED)
         if outcome != DONE:
-            return row, outcome, number
+            return stop, outcome, number
     return columns.count, DONE, 0
 
 

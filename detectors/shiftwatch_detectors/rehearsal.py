@@ -5,6 +5,7 @@ import numpy as np
 from . import loop
 from .diagnosis.evidence import Scene
 from .families import kernels
+from .itinerary import COLUMNS, STOP, plan_stops
 from .native import Block
 from .pipeline import Pipeline
 from .records import OBSERVATION
@@ -16,7 +17,7 @@ def rehearse(pipeline: Pipeline) -> None:
     slots = Slots(pipeline.words, 2, pipeline.spec.model.width, chunk=1)
     stream = Stream(pipeline, slots[slots.take()])
     stream.enter(pipeline.learned if pipeline.learned in pipeline.modes else pipeline.usual)
-    columns = Block(loop.COLUMNS)
+    columns = Block(COLUMNS, count=plan_stops(slots.addresses[:0], slots.addresses, np.zeros(0, STOP)))
     loop.run(columns.address, 0)
     stream.replay(0)
     loop.retrace(stream.address, 0, np.zeros((0, 0)))
