@@ -1,7 +1,9 @@
+import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shiftwatch.engine.directory import Directory
+from shiftwatch.ingest.names import END, Names
 
 LATER = -2
 
@@ -23,6 +25,15 @@ def test_it_agrees_with_a_dict(batches):
     directory, truth = Directory(Truth(), LATER), Truth()
     for names in batches * 2:
         assert directory.look_up(names).tolist() == list(map(truth, names))
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(st.lists(st.text("a\x80é", max_size=18), max_size=20), st.slices(20))
+def test_names_kept_as_bytes_act_as_their_list(listed, rows):
+    ended = [name.encode() + END for name in listed]
+    names = Names(b"".join(ended), np.cumsum([0, *map(len, ended)]))
+    assert (list(names), names[rows], list(reversed(names))) == (listed, listed[rows], listed[::-1])
+    assert Directory(Truth(), LATER).look_up(names).tolist() == list(map(Truth(), listed))
 
 
 def test_it_grows_and_then_asks_only_about_what_is_not_settled():

@@ -66,7 +66,7 @@ def test_a_filtered_record_need_not_have_the_fields():
 
 def test_the_good_values_of_a_record_count_beside_the_bad():
     batch = mapped({"r": {"a": 1, "b": "OFFLINE", "c": 3}}, stream="{@field}", value="r.*")
-    assert batch.streams == ["a", "c"]
+    assert list(batch.streams) == ["a", "c"]
     assert [(reject.stream, reject.code) for reject in batch.rejects] == [("b", "value")]
 
 

@@ -4,11 +4,12 @@ A dict of 100,000 names misses the processor's cache four times a look-up, one a
 batch goes through each step together, so that the misses of different rows overlap.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from shiftwatch.ingest.names import packed
 from shiftwatch_detectors.jit import kernel
 from shiftwatch_detectors.observations import Integers
 
@@ -41,8 +42,8 @@ class Directory:
             self._places[:] = 0
             self._names, self._used = 0, 1
 
-    def look_up(self, names: list[str]) -> Integers:
-        text = "\0".join(names).encode(errors="surrogatepass") + bytes(16)
+    def look_up(self, names: Sequence[str]) -> Integers:
+        text = packed(names) + bytes(15)
         windows = np.ndarray(len(text) - 7, "<u8", text, strides=(1,))
         words, bounds = np.empty(len(text) // 8 + len(names), np.uint64), np.empty(len(names) + 1, np.int64)
         hashes, numbers = np.empty(len(names), np.int64), np.empty(len(names), np.int64)

@@ -3,7 +3,7 @@
 import dataclasses
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING
 
@@ -142,7 +142,7 @@ class Shard:
             source = self.source.at(int(batch.places[row]))
             yield row, watcher.announcer.event(batch.streams[row], signal, source)
 
-    def _look_up(self, names: list[str]) -> Integers:
+    def _look_up(self, names: Sequence[str]) -> Integers:
         if len(names) < _WORTH_DIRECTORY:
             return np.fromiter(map(self._admit, names), np.int64, len(names))
         return self._directory.look_up(names)

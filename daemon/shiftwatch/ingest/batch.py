@@ -1,5 +1,6 @@
 """What every decoder and file reader hands to the engine."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from shiftwatch_detectors.observations import Integers, Observations
@@ -32,7 +33,7 @@ class Reset:
 class Batch:
     """Observations of one partition or file, in order. All those of one record are in one batch."""
 
-    streams: list[str]
+    streams: Sequence[str]
     observations: Observations
     places: Integers
     """Each observation's offset, or its line in a file. Never decreasing."""

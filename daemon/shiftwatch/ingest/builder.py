@@ -66,7 +66,7 @@ def merge(plain: Batch, rest: Batch) -> Batch:
     if b.bounds is not None:
         bounds = b.bounds[np.concatenate([[0], np.cumsum(order >= len(a))])]
     value, time = np.concatenate([a.value, b.value])[order], np.concatenate([a.time, b.time])[order]
-    streams = np.array(plain.streams + rest.streams, object)[order].tolist()
+    streams = np.array([*plain.streams, *rest.streams], object)[order].tolist()
     resets = [replace(reset, row=int(np.searchsorted(places, reset.place))) for reset in rest.resets]
     observations = Observations(value, time, n, b.items, bounds)
     skipped = dict(Counter(plain.skipped) + Counter(rest.skipped))

@@ -2,6 +2,7 @@
 
 import logging
 import random
+from collections.abc import Sequence
 
 import numpy as np
 from kafka import TopicPartition
@@ -33,7 +34,7 @@ class Keying:
     def remove(self, place: TopicPartition) -> None:
         del self._streams[place.topic][place.partition]
 
-    def inspect(self, topic: Topic, place: TopicPartition, records: Records, streams: list[str]) -> None:
+    def inspect(self, topic: Topic, place: TopicPartition, records: Records, streams: Sequence[str]) -> None:
         if topic.partitions == 1 or not streams:
             return
         if unkeyed := int(np.count_nonzero(records.key_lengths < 0)):

@@ -14,6 +14,8 @@ from kafka import (
 )
 from kafka.coordinator.consumer import ConsumerCoordinator
 from kafka.net.transport import KafkaSSLTransport, KafkaTCPTransport
+from kafka.protocol import parser
+from kafka.protocol.frame import KafkaBytes
 
 
 class Consumer(KafkaConsumer):  # type: ignore[misc]
@@ -115,4 +117,21 @@ def _receive(transport: Any) -> tuple[bytes, Exception | None]:
     return b"".join(pieces), None
 
 
+class _Frame(KafkaBytes):  # type: ignore[misc]
+    """A response as it arrives. The client's own copies each byte twice on the way in, and twice on the way out."""
+
+    _idx: int
+
+    def write(self, data: bytes) -> None:
+        start, self._idx = self._idx, self._idx + len(data)
+        memoryview(self)[start : self._idx] = data
+
+    def read(self, nbytes: int | None = None) -> Any:
+        if nbytes is not None:
+            return super().read(nbytes)
+        start, self._idx = self._idx, len(self)
+        return memoryview(self)[start:]
+
+
+parser.KafkaBytes = _Frame
 KafkaTCPTransport._sock_recv = KafkaSSLTransport._sock_recv = _receive

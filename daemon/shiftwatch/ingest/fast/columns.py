@@ -10,12 +10,12 @@ from shiftwatch_detectors.jit import inline, kernel
 from shiftwatch_detectors.observations import Floats, Integers
 
 from ..faults import MAX_NAME_BYTES
+from ..names import END, Names
 from .lexing import (
     BACKSLASH,
     COMMA,
     FALSE,
     MINUS,
-    NEWLINE,
     POINT,
     QUOTE,
     TRUE,
@@ -30,6 +30,7 @@ from .native import BLOCK, Bytes, Pointer, copy, pointer
 
 Mask = NDArray[np.bool_]
 
+[_END] = END
 _EXACT_DIGITS = 15
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
 
@@ -66,14 +67,13 @@ def read_numbers(data: Bytes, spans: Spans, decimal_mark: int = POINT) -> Floats
     return numbers
 
 
-def read_names(data: Bytes, spans: Spans) -> tuple[list[str], Mask]:
+def read_names(data: Bytes, spans: Spans) -> tuple[Names, Mask]:
     """The names, with an empty one where unread, and which were read."""
     read = np.empty(len(spans.starts), np.bool_)
     text = np.empty((spans.ends - spans.starts).clip(0, MAX_NAME_BYTES).sum() + len(read), np.uint8)
-    size = _join_names(data, spans.starts, spans.ends, read, text)
-    names = str(text.data[:size], "utf-8").split("\n")
-    names.pop()
-    return names, read
+    bounds = np.zeros(len(read) + 1, np.int64)
+    _join_names(data, spans.starts, spans.ends, read, text, bounds)
+    return Names(text[: bounds[-1]].tobytes(), bounds), read
 
 
 @kernel
@@ -121,7 +121,9 @@ def _short_number(data: Pointer, start: int, end: int, decimal_mark: int) -> flo
 
 
 @kernel
-def _join_names(source: Bytes, starts: Integers, ends: Integers, read: Mask, joined: Bytes) -> int:
+def _join_names(
+    source: Bytes, starts: Integers, ends: Integers, read: Mask, joined: Bytes, bounds: Integers
+) -> None:
     data, text, size = pointer(source), pointer(joined), 0
     for row in range(len(starts)):
         start, end = starts[row], ends[row]
@@ -129,9 +131,8 @@ def _join_names(source: Bytes, starts: Integers, ends: Integers, read: Mask, joi
         if read[row]:
             copy(data, start, text, size, end - start)
             size += end - start
-        text[size] = NEWLINE
-        size += 1
-    return size
+        text[size] = _END
+        bounds[row + 1] = size = size + 1
 
 
 @inline

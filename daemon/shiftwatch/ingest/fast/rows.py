@@ -70,7 +70,8 @@ class RowReader:
             read &= ~np.isnan(n)
         owners = None
         if columns.stream is not None:
-            owners, named = read_names(data, cells(columns.stream))
+            names, named = read_names(data, cells(columns.stream))
+            owners = list(names)
             longest = max(len(f"/{name}".encode()) if name else 0 for name in columns.values.values())
             read &= named & (np.subtract(*cells(columns.stream)) >= longest - MAX_NAME_BYTES)
 
