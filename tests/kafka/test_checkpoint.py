@@ -62,6 +62,14 @@ def test_passes_cost_at_most_half_of_a_steady_input(snapshot):
     assert 0.1 < written / read < 0.55
 
 
+def test_a_large_pass_is_spread_over_many_commits_and_a_small_one_is_not():
+    pacing = Pacing(20, 3_600)
+    pacing.begin(10_000)
+    assert 50 < 10_000 * 11_000 / pacing.portion < 100
+    pacing.begin(20)
+    assert pacing.portion > 20 * 11_000
+
+
 def test_a_quiet_partition_is_saved_at_the_greatest_age_or_when_hurried():
     now = 0
     pacing = Pacing(20, 3_600, lambda: now)

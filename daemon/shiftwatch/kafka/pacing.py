@@ -8,6 +8,9 @@ import time
 from collections.abc import Callable
 
 INPUT_PER_STATE_BYTE = 2
+COMMITS_A_PASS = 64
+"""Nothing is read during a commit, so a pass in a few large ones would hold up the alarms."""
+LEAST_PORTION = 256 << 10
 
 
 class Pacing:
@@ -19,6 +22,8 @@ class Pacing:
         self._hurried = False
         self._allowance = 0.0
         self._snapshot_bytes = 11_000.0
+        self.portion = LEAST_PORTION
+        """The bytes of the present pass that go into one commit."""
 
     def read(self, size: int) -> None:
         self._allowance += size / INPUT_PER_STATE_BYTE
@@ -40,5 +45,6 @@ class Pacing:
     def begin(self, unsaved: int) -> None:
         # What the pass costs beyond this estimate is a debt of the next one.
         self._allowance = unsaved * self._snapshot_bytes
+        self.portion = max(int(self._allowance) // COMMITS_A_PASS, LEAST_PORTION)
         self._began = self._clock()
         self._hurried = False

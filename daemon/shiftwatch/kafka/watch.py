@@ -159,6 +159,8 @@ class Watch(Task):
         if behind and (final or (not self._pass and self._pacing.due(self._shard.count_unsaved))):
             self._pass, self._pass_began = self._shard.unsaved(), self.position
             self._pacing.begin(len(self._pass))
+        if not final:
+            room = min(room, self._pacing.portion)
         while self._pass and room > 0:
             room -= self._save(self._pass.pop())
         if not self._pass:
