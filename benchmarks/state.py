@@ -1,6 +1,7 @@
 """What state costs: the time to restore it, the bytes written to keep it, and memory over a long run."""
 
 import contextlib
+import statistics
 import sys
 import tempfile
 import time
@@ -10,6 +11,7 @@ from pathlib import Path
 import click
 import psutil
 
+from shiftwatch.allocator import TRIM_SECONDS
 from shiftwatch.kafka.feeds import internal_topic
 from tests.kafka.sandbox import Daemon, Sandbox, eventually
 
@@ -34,7 +36,7 @@ def restore(streams: int) -> None:
         idle = box.start().ready()
         _send(box, Load(PARTITIONS * FULL_WINDOW * 10, PARTITIONS * 10))
         box.drain()
-        base = _memory(idle)
+        base = _memory_at_rest(idle)
         idle.stop()
         _send(box, Load(streams * FULL_WINDOW, streams))
         static = {"group_instance_id": "only"}
@@ -52,7 +54,7 @@ def restore(streams: int) -> None:
             stopped = time.monotonic()
             worker = box.start(kafka=static).ready()
             seconds, cpu = time.monotonic() - stopped, process_cpu(worker.process.pid)
-            each = (_memory(worker) - base) / streams / 1e3
+            each = (_memory_at_rest(worker) - base) / streams / 1e3
             if worker.metric("streams") != streams:
                 sys.exit("some streams were not restored")
             table.row(ending, stopped - began, round(_size(box, _state(box)) / 1e6), seconds, cpu, each)
@@ -90,17 +92,17 @@ def amplification(streams: int, rate: int, seconds: int) -> None:
 @click.option("--streams", default=10_000, show_default=True)
 @click.option("--observations", default=50_000_000, show_default=True)
 def soak(streams: int, observations: int) -> None:
-    """A worker's resident memory after each tenth of a long run, scraped all along, and its CPU once idle."""
+    """A worker's resident memory in each tenth of a long run, scraped all along, and its CPU once idle."""
     with _plant() as box:
         _send(box, Load(observations, streams))
         worker = box.start().ready()
-        table = Table(f"{streams:,} streams", "observations", "events", "resident, MB")
+        table = Table(f"{streams:,} streams", "observations", "events", "mean resident, MB")
         for tenth in range(1, 11):
-            _work(worker, observations * tenth // 10)
+            samples = _work(worker, observations * tenth // 10)
             table.row(
                 worker.metric("observations_total"),
                 worker.metric("events_total"),
-                round(_memory(worker) / 1e6),
+                round(statistics.mean(samples) / 1e6),
             )
         box.drain()
         time.sleep(10)
@@ -129,11 +131,15 @@ def _send(box: Sandbox, load: Load) -> None:
     eventually(lambda: stored() == total, "the broker to store the load")
 
 
-def _work(worker: Daemon, observations: int) -> None:
+def _work(worker: Daemon, observations: int) -> list[int]:
+    """Waits until the worker has done so many. Returns its memory at each second."""
+    samples = [_memory(worker)]
     while worker.metric("observations_total") < observations:
         if worker.process.poll() is not None:
             sys.exit(worker.log)
         time.sleep(1)
+        samples.append(_memory(worker))
+    return samples
 
 
 def _state(box: Sandbox) -> str:
@@ -142,6 +148,12 @@ def _state(box: Sandbox) -> str:
 
 def _memory(worker: Daemon) -> int:
     return psutil.Process(worker.process.pid).memory_info().rss
+
+
+def _memory_at_rest(worker: Daemon) -> int:
+    """Without the buffers of its last fetches, which do not depend on the number of streams."""
+    time.sleep(2 * TRIM_SECONDS)
+    return _memory(worker)
 
 
 def _size(box: Sandbox, name: str) -> int:

@@ -54,13 +54,13 @@ def replay(
     FILE is CSV, TSV or JSON Lines, plain or gzipped; - is standard input. A stream that is in several files
     goes on from one to the next.
     """
-    from shiftwatch.allocator import keep_freed_memory
+    from shiftwatch.allocator import tune_allocator
     from shiftwatch.engine.engine import Engine
     from shiftwatch.engine.events import Source
     from shiftwatch.settings.config import load
 
     _protect([*files, *filter(None, [config_path])], list(filter(None, [report, trace])))
-    keep_freed_memory()
+    tune_allocator()
     engine = Engine(load(config_path))
     shard = _open_shard(engine, topic, out_of_order)
     show = _printer(as_table)

@@ -7,7 +7,7 @@ import threading
 
 from kafka import errors
 
-from shiftwatch.allocator import keep_freed_memory
+from shiftwatch.allocator import tune_allocator
 from shiftwatch.engine.engine import Engine
 from shiftwatch.settings.config import Config
 from shiftwatch.settings.output import Output
@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 def serve(config: Config, stop: threading.Event) -> None:
     """Runs one worker until `stop` is set."""
-    keep_freed_memory()
+    tune_allocator()
     hush_client()
     engine, status = Engine(config), Status()
     with web.serve(config, engine, status) as site, contextlib.ExitStack() as cleanup:
