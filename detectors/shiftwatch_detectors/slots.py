@@ -18,10 +18,11 @@ HUGE_PAGE = 2 << 20
 
 def _untouched(size: int, huge: bool = False) -> NDArray[np.uint8]:
     """Zeros that cost nothing until they are written, a page at a time."""
+    # Linux aligns a mapping of whole huge pages. The last is only partly used, so it stays in small ones.
     memory = mmap.mmap(-1, -(-size // HUGE_PAGE) * HUGE_PAGE if huge else size, access=mmap.ACCESS_COPY)
     if huge:
         with contextlib.suppress(AttributeError, OSError):  # Only Linux has them, and may have them off.
-            memory.madvise(mmap.MADV_HUGEPAGE)
+            memory.madvise(mmap.MADV_HUGEPAGE, 0, size - size % HUGE_PAGE)
     return np.frombuffer(memory, dtype=np.uint8, count=size)
 
 
@@ -36,7 +37,12 @@ class Memory:
 
     @property
     def record(self) -> Struct:
-        return self.words[:STREAM_WORDS].view(STREAM)[0]
+        return np.frombuffer(self.words, STREAM, count=1)[0]
+
+    @property
+    def row_bytes(self) -> NDArray[np.uint8]:
+        """One line a row. NumPy copies bytes many times faster than it does packed records."""
+        return np.ndarray((len(self.rows), ROW.itemsize), np.uint8, self.rows)
 
 
 class Slots:

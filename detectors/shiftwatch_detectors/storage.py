@@ -65,8 +65,7 @@ class Storage:
         memory, count, end = stream.memory, stream.retained, int(stream.record["cursor"]) + 1
         oldest_first = [slice(end - count, end)] if count <= end else [slice(end - count, None), slice(end)]
         sections = {tag: memory.words[place].tobytes() for tag, place in self.places.items()}
-        raw = memory.rows.view(np.uint8).reshape(-1, ROW.itemsize)
-        sections[self.rows_tag] = b"".join([raw[part].tobytes() for part in oldest_first])
+        sections[self.rows_tag] = b"".join([memory.row_bytes[part].tobytes() for part in oldest_first])
         flags = memory.rows["flags"]
         if (flags & DETAILED).any():
             details = [memory.details[part][flags[part] & DETAILED > 0].tobytes() for part in oldest_first]
@@ -119,7 +118,9 @@ class Storage:
     ) -> None:
         memory, rows = stream.memory, np.frombuffer(row_bytes, dtype=ROW)
         count = min(len(rows), len(memory.rows))
-        memory.rows.view(np.uint8)[: count * ROW.itemsize] = rows[len(rows) - count :].view(np.uint8)
+        memory.row_bytes[:count] = np.frombuffer(row_bytes, np.uint8).reshape(-1, ROW.itemsize)[
+            len(rows) - count :
+        ]
         if len(detailed := np.flatnonzero(rows["flags"] & DETAILED)):
             details = np.frombuffer(detail_bytes, dtype=np.uint8).reshape(
                 len(detailed), memory.details.shape[1]
