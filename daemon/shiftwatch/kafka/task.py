@@ -85,7 +85,7 @@ class Task(ABC):
 
     @abstractmethod
     def seal(self, room: int, final: bool) -> None:
-        """Makes an offer if there is progress to commit, with about `room` bytes of state at most."""
+        """Makes an offer if there is progress to commit, with state in proportion to `room` bytes."""
 
     def close(self) -> None:  # noqa: B027
         """Gives up all that is not committed."""

@@ -21,6 +21,9 @@ from .transactions import Message
 
 log = logging.getLogger(__name__)
 
+FAR_BEHIND = 500_000
+"""Records."""
+
 
 class Watch(Task):
     """Loads snapshots, re-reads the input from `saved` to `committed` in silence, and is then live."""
@@ -159,7 +162,9 @@ class Watch(Task):
         if behind and (final or (not self._pass and self._pacing.due(self._shard.count_unsaved))):
             self._pass, self._pass_began = self._shard.unsaved(), self.position
             self._pacing.begin(len(self._pass))
-        if not final:
+        if self.end - self.position > FAR_BEHIND:
+            room *= 4  # Alarms are late anyway, and all that is read during a pass is re-read after a crash.
+        elif not final:
             room = min(room, self._pacing.portion)
         while self._pass and room > 0:
             room -= self._save(self._pass.pop())
