@@ -2,7 +2,7 @@
 
 import contextlib
 import mmap
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,23 +26,36 @@ def _untouched(size: int, huge: bool = False) -> NDArray[np.uint8]:
     return np.frombuffer(memory, dtype=np.uint8, count=size)
 
 
-@dataclass(frozen=True, slots=True)
-class Memory:
+class Memory(NamedTuple):
     """Views of one slot."""
 
+    address: int
+    record: Struct
     words: Floats
     """The stream's record, then the state of its stages and charts."""
     rows: Struct
     details: NDArray[np.uint8]
 
-    @property
-    def record(self) -> Struct:
-        return np.frombuffer(self.words, STREAM, count=1)[0]
+    def copy(self) -> "Memory":
+        """With state of its own, but the same history."""
+        words = self.words.copy()
+        return Memory(words.ctypes.data, words[:STREAM_WORDS].view(STREAM)[0], words, self.rows, self.details)
 
     @property
     def row_bytes(self) -> NDArray[np.uint8]:
         """One line a row. NumPy copies bytes many times faster than it does packed records."""
         return np.ndarray((len(self.rows), ROW.itemsize), np.uint8, self.rows)
+
+
+class _Chunk(NamedTuple):
+    """A line of each array for each slot. Views and addresses are slow to make one by one."""
+
+    records: Struct
+    words: Floats
+    rows: Struct
+    details: NDArray[np.uint8]
+    addresses: Integers
+    """Of its words, its rows and its details."""
 
 
 class Slots:
@@ -52,31 +65,28 @@ class Slots:
         self.words, self.capacity, self.width, self._chunk = words, capacity, width, chunk
         self.addresses: Integers = np.zeros(0, dtype=np.int64)
         """Of each slot's record; 0 for a free one."""
-        self._chunks: list[tuple[Floats, Struct, NDArray[np.uint8]]] = []
+        self._chunks: list[_Chunk] = []
         self._free: list[int] = []
 
     def __len__(self) -> int:
         return len(self._chunks) * self._chunk - len(self._free)
 
     def __getitem__(self, slot: int) -> Memory:
-        if not (0 <= slot < len(self.addresses) and self.addresses[slot]):
+        if not (0 <= slot < len(self.addresses) and (address := self.addresses.item(slot))):
             raise KeyError(f"slot {slot} is not open")
-        return self._memory(slot)
-
-    def _memory(self, slot: int) -> Memory:
-        words, rows, details = self._chunks[slot // self._chunk]
-        place = slot % self._chunk
-        return Memory(words[place], rows[place], details[place])
+        chunk, place = self._chunks[slot // self._chunk], slot % self._chunk
+        return Memory(
+            address, chunk.records[place], chunk.words[place], chunk.rows[place], chunk.details[place]
+        )
 
     def take(self) -> int:
         if not self._free:
             self._grow()
         slot = self._free.pop()
-        memory = self._memory(slot)
-        record = memory.record
-        record["rows"], record["details"] = memory.rows.ctypes.data, memory.details.ctypes.data
+        chunk, place = self._chunks[slot // self._chunk], slot % self._chunk
+        record = chunk.records[place]
+        self.addresses[slot], record["rows"], record["details"] = chunk.addresses[place].tolist()
         record["capacity"], record["width"], record["cursor"] = self.capacity, self.width, self.capacity - 1
-        self.addresses[slot] = memory.words.ctypes.data
         return slot
 
     def release(self, slot: int) -> None:
@@ -97,7 +107,10 @@ class Slots:
         words = busy[:word_bytes].view(np.float64).reshape(count, -1)[:, : self.words]
         rows = busy[word_bytes:].view(ROW).reshape(count, -1)
         details = _untouched(count * self.capacity * (DETAIL_BYTES + 8 * self.width))
-        self._chunks.append((words, rows, details.reshape(count, self.capacity, -1)))
+        details = details.reshape(count, self.capacity, -1)
+        addresses = [part.ctypes.data + part.strides[0] * np.arange(count) for part in (words, rows, details)]
+        records = words[:, :STREAM_WORDS].view(STREAM)[:, 0]
+        self._chunks.append(_Chunk(records, words, rows, details, np.column_stack(addresses)))
         self._free.extend(range(first + count - 1, first - 1, -1))
         if first + count > len(self.addresses):
             self.addresses = np.append(self.addresses, np.zeros(max(count, first), dtype=np.int64))

@@ -6,13 +6,13 @@ still mean the same are kept, and only the others start again.
 
 import hashlib
 import struct
-from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
 
 from .errors import StateError
 from .incidents.case import Case
+from .native import Struct
 from .pipeline import Pipeline
 from .records import DETAILED, ROW, STREAM, WATCHING
 from .slots import STREAM_WORDS
@@ -28,16 +28,20 @@ def _tag(*meaning: object) -> bytes:
     return hashlib.blake2b(repr(meaning).encode(), digest_size=8).digest()
 
 
-def _sections(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
-    view, place = memoryview(data), 0
-    while place < len(data):
-        if place + HEADER.size > len(data):
+def _sections(data: bytes) -> dict[bytes, memoryview]:
+    sections, rest = {}, memoryview(data)
+    while rest:
+        if len(rest) < HEADER.size:
             raise StateError("the state ends inside a section's header")
-        tag, length = HEADER.unpack_from(data, place)
-        place += HEADER.size + length
-        if place > len(data):
+        tag, length = HEADER.unpack_from(rest)
+        if (end := HEADER.size + length) > len(rest):
             raise StateError("the state ends inside a section")
-        yield tag, view[place - length : place]
+        sections[tag], rest = rest[HEADER.size : end], rest[end:]
+    return sections
+
+
+def _any_detailed(rows: Struct) -> bool:
+    return bool(int(np.bitwise_or.reduce(rows["flags"])) & DETAILED)
 
 
 class Storage:
@@ -66,8 +70,8 @@ class Storage:
         oldest_first = [slice(end - count, end)] if count <= end else [slice(end - count, None), slice(end)]
         sections = {tag: memory.words[place].tobytes() for tag, place in self.places.items()}
         sections[self.rows_tag] = b"".join([memory.row_bytes[part].tobytes() for part in oldest_first])
-        flags = memory.rows["flags"]
-        if (flags & DETAILED).any():
+        if _any_detailed(memory.rows):
+            flags = memory.rows["flags"]
             details = [memory.details[part][flags[part] & DETAILED > 0].tobytes() for part in oldest_first]
             sections[self.details_tag] = b"".join(details)
         if case:
@@ -78,19 +82,19 @@ class Storage:
 
     def load(self, stream: Stream, data: bytes) -> tuple[Kept, Case | None]:
         """Fills a fresh stream."""
-        sections, record = dict(_sections(data)), stream.record
+        sections, record = _sections(data), stream.record
         if self.stream_tag not in sections:
             return "nothing", None
         try:
-            for tag in self.places.keys() & sections.keys():
-                stream.memory.words[self.places[tag]] = np.frombuffer(sections[tag], dtype="<f8").reshape(
-                    self.places[tag].stop - self.places[tag].start
-                )
+            words = stream.memory.words.data
+            for tag, place in self.places.items():
+                if tag in sections:
+                    words[place] = sections[tag].cast("d")  # Unlike an array, it refuses any other length.
             self._load_history(stream, sections.get(self.rows_tag, b""), sections.get(self.details_tag, b""))
             case = Case.decode(bytes(sections[self.case_tag])) if self.case_tag in sections else None
         except (ValueError, TypeError, KeyError) as error:
             raise StateError(f"a section of the state is malformed: {error}") from error
-        if not 0 <= record["lost"] <= record["index"] or not 0 <= record["since"] <= record["index"]:
+        if not 0 <= record["since"] <= record["index"] or record["lost"] < 0:
             raise StateError("the state's counts contradict each other")
 
         if not self.baseline_tags <= sections.keys():
@@ -118,10 +122,9 @@ class Storage:
     ) -> None:
         memory, rows = stream.memory, np.frombuffer(row_bytes, dtype=ROW)
         count = min(len(rows), len(memory.rows))
-        memory.row_bytes[:count] = np.frombuffer(row_bytes, np.uint8).reshape(-1, ROW.itemsize)[
-            len(rows) - count :
-        ]
-        if len(detailed := np.flatnonzero(rows["flags"] & DETAILED)):
+        memory.row_bytes[:count] = np.ndarray((len(rows), ROW.itemsize), np.uint8, rows)[len(rows) - count :]
+        if _any_detailed(rows):
+            detailed = np.flatnonzero(rows["flags"] & DETAILED)
             details = np.frombuffer(detail_bytes, dtype=np.uint8).reshape(
                 len(detailed), memory.details.shape[1]
             )

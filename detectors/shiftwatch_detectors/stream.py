@@ -24,7 +24,7 @@ def _flatten(law: Law) -> list[float]:
 class Stream:
     def __init__(self, pipeline: Pipeline, memory: Memory) -> None:
         self.pipeline, self.memory, self.record = pipeline, memory, memory.record
-        self.address: int = memory.words.ctypes.data
+        self.address = memory.address
 
     @property
     def index(self) -> int:

@@ -12,7 +12,6 @@ from .native import Struct
 from .observations import Floats, Integers, Observations
 from .pipeline import Pipeline
 from .records import UNCHARTED
-from .slots import Memory
 from .stream import Stream
 from .trace import Trace
 
@@ -37,8 +36,7 @@ def trace_of(pipeline: Pipeline, steps: Floats, observations: Observations) -> T
 def history_of(stream: Stream) -> Trace:
     """The charts are run again from the oldest retained row, so their first values may be lower than they were."""
     pipeline, count = stream.pipeline, stream.retained
-    words, steps = stream.memory.words.copy(), blank_steps(pipeline, count)
-    copy = Stream(pipeline, Memory(words, stream.memory.rows, stream.memory.details))
+    copy, steps = Stream(pipeline, stream.memory.copy()), blank_steps(pipeline, count)
     if count:
         if stream.mode is not pipeline.usual:
             copy.enter(pipeline.usual)

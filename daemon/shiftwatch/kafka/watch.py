@@ -75,11 +75,10 @@ class Watch(Task):
 
     def load(self, offset: int, key: bytes | None, value: bytes | None) -> None:
         """Takes one record of the state topic. A later one for the same key replaces it."""
-        where = f"{self.state_place.topic}[{self.state_place.partition}] at offset {offset}"
         if key == checkpoint.KEY:
             self._last = Checkpoint.decode(value or b"")
             if self._last is None:
-                self._damaged(f"the checkpoint in {where} is damaged; using the copy in the group's offset")
+                self._damaged("the checkpoint", offset, "; using the copy in the group's offset")
                 self._last = Checkpoint.decode(self.held.metadata.encode()) if self.held else None
             return
         stream = (key or b"").decode(errors="replace")
@@ -89,7 +88,7 @@ class Watch(Task):
             else:
                 self._shard.load(stream, value)
         except DamagedStateError as error:
-            self._damaged(f"the state of {stream!r} in {where} is damaged ({error}); the stream starts again")
+            self._damaged(f"the state of {stream!r}", offset, f" ({error}); the stream starts again")
 
     def loaded(self) -> None:
         offset = self.held.offset if self.held else None
@@ -193,8 +192,8 @@ class Watch(Task):
     def _write_state(self, key: bytes, value: bytes | None) -> None:
         self.outbox.append(Message(self.state_place.topic, key, value, self.state_place.partition))
 
-    def _damaged(self, message: str) -> None:
-        log.error("%s", message)
+    def _damaged(self, what: str, offset: int, sequel: str) -> None:
+        log.error("%s in %s[%d] at offset %d is damaged%s", what, *self.state_place, offset, sequel)
         self.context.status.damaged_snapshots += 1
 
 
