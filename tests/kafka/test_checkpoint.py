@@ -1,3 +1,5 @@
+import itertools
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -47,7 +49,7 @@ def test_where_to_resume(last, offset, topic_id, end, expected, warning):
     assert warning in resumption.warning if warning else resumption.warning is None
 
 
-@pytest.mark.parametrize("snapshot", [300, 11_000, 40_000])
+@pytest.mark.parametrize("snapshot", [6_000, 11_000, 40_000])
 def test_passes_cost_at_most_half_of_a_steady_input(snapshot):
     streams, now, read, written = 1_000, 0, 0, 0
     pacing = Pacing(20, 3_600, lambda: now)
@@ -60,6 +62,20 @@ def test_passes_cost_at_most_half_of_a_steady_input(snapshot):
                 pacing.wrote(snapshot)
                 written += snapshot
     assert 0.1 < written / read < 0.55
+
+
+def test_small_snapshots_do_not_bring_the_next_pass_nearer():
+    def input_between_passes(snapshot):
+        pacing = Pacing(0, 3_600)
+        pacing.begin(100)
+        for _ in range(100):
+            pacing.wrote(snapshot)
+        for read in itertools.count(0, 1_000):
+            if pacing.due(lambda: 100):
+                return read
+            pacing.read(1_000)
+
+    assert input_between_passes(300) == input_between_passes(9_000) > 100 * 9_000
 
 
 def test_a_large_pass_is_spread_over_many_commits_and_a_small_one_is_not():

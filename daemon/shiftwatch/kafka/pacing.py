@@ -11,6 +11,8 @@ INPUT_PER_STATE_BYTE = 2
 COMMITS_A_PASS = 64
 """Nothing is read during a commit, so a pass in a few large ones would hold up the alarms."""
 LEAST_PORTION = 256 << 10
+LEAST_COST = 10_000
+"""Bytes. A young stream's snapshot is smaller, but takes nearly as long to write as a full one."""
 
 
 class Pacing:
@@ -28,9 +30,12 @@ class Pacing:
     def read(self, size: int) -> None:
         self._allowance += size / INPUT_PER_STATE_BYTE
 
-    def wrote(self, size: int) -> None:
-        self._allowance -= size
-        self._snapshot_bytes += (size - self._snapshot_bytes) / 16
+    def wrote(self, size: int) -> int:
+        """Gives the bytes that the snapshot counts as."""
+        cost = max(size, LEAST_COST)
+        self._allowance -= cost
+        self._snapshot_bytes += (cost - self._snapshot_bytes) / 16
+        return cost
 
     def hurry(self) -> None:
         """Makes the next pass due whatever it costs."""

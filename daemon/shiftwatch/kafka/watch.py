@@ -184,10 +184,9 @@ class Watch(Task):
     def _save(self, stream: str) -> int:
         snapshot = self._shard.save(stream)
         self._write_state(stream.encode(), snapshot)
-        self._pacing.wrote(len(snapshot))
         self.context.status.snapshots += 1
         self.context.status.snapshot_bytes += len(snapshot)
-        return len(snapshot)
+        return self._pacing.wrote(len(snapshot))
 
     def _write_state(self, key: bytes, value: bytes | None) -> None:
         self.outbox.append(Message(self.state_place.topic, key, value, self.state_place.partition))
