@@ -68,9 +68,10 @@ class Storage:
     def save(self, stream: Stream, case: Case | None) -> bytes:
         memory, count, end = stream.memory, stream.retained, int(stream.record["cursor"]) + 1
         oldest_first = [slice(end - count, end)] if count <= end else [slice(end - count, None), slice(end)]
-        sections = {tag: memory.words[place].tobytes() for tag, place in self.places.items()}
-        sections[self.rows_tag] = b"".join([memory.row_bytes[part].tobytes() for part in oldest_first])
-        if _any_detailed(memory.rows):
+        words, rows = memory.words.data, memory.row_bytes
+        sections = {tag: words[place].tobytes() for tag, place in self.places.items()}
+        sections[self.rows_tag] = b"".join([rows[part].data for part in oldest_first])
+        if _any_detailed(np.frombuffer(sections[self.rows_tag], ROW)):
             flags = memory.rows["flags"]
             details = [memory.details[part][flags[part] & DETAILED > 0].tobytes() for part in oldest_first]
             sections[self.details_tag] = b"".join(details)

@@ -95,9 +95,11 @@ class Committer:
         failures: list[tuple[str, Exception]] = []
         futures = []
         try:
-            for each in messages:
-                futures.append(producer.send(each.topic, each.value, each.key, each.headers, each.partition))
-                futures[-1].add_errback(lambda topic, error: failures.append((topic, error)), each.topic)
+            for topic, key, value, partition, headers, _ in messages:
+                plain = partition is not None and not headers
+                if not (plain and producer.add_to_batch(TopicPartition(topic, partition), key, value)):
+                    futures.append(producer.send(topic, value, key, headers, partition))
+                    futures[-1].add_errback(lambda topic, error: failures.append((topic, error)), topic)
             producer.flush(self._timeout_ms / 1000)
         except ValueError as error:  # The client's word for a partition that it has not heard of yet.
             raise errors.UnknownTopicOrPartitionError(str(error)) from error

@@ -77,6 +77,16 @@ class Producer(KafkaProducer):  # type: ignore[misc]
         # A batch that is split for being too large slips past `flush`, which must vouch for every record.
         self._sender._can_split = lambda *_: False
 
+    def add_to_batch(self, place: TopicPartition, key: bytes | None, value: bytes | None) -> bool:
+        """Adds a record to the partition's last batch, if that is still open and has room.
+
+        The record gets no future, and shares the fate of the one that `send` opened the batch with. `send`
+        takes several times as long, and wakes the sending thread for each record while a full batch waits.
+        """
+        with self._accumulator._tp_lock(place):
+            waiting = self._accumulator._batches[place]
+            return bool(waiting) and waiting[-1].records.append(None, key, value) is not None
+
     def send_offsets_to_transaction(
         self, offsets: dict[TopicPartition, OffsetAndMetadata], group_metadata: ConsumerGroupMetadata
     ) -> None:
