@@ -1,5 +1,6 @@
 """TLS, SASL and ACLs, on a broker of their own."""
 
+import json
 import os
 
 import pytest
@@ -14,11 +15,15 @@ from kafka.admin import (
 )
 
 from shiftwatch.demo.broker import LocalKafka, Security
+from shiftwatch.demo.broker.local import free_ports
 from shiftwatch.errors import RunError, UsageError
 from shiftwatch.kafka.clients import Unreachable, discard, open_admin
+from shiftwatch.kafka.feeds import internal_topic
 from shiftwatch.settings.kafka import Kafka
-from tests.kafka.history import MONITORS, history
+from tests.kafka.history import MONITORS, comparable, history, replayed
 from tests.kafka.sandbox import PATIENCE, Sandbox, shiftwatch
+from tests.ops.events import event
+from tests.ops.programs import Alertmanager
 
 PASSWORD = "correct-horse-battery"
 
@@ -166,3 +171,45 @@ def test_a_missing_right_is_named(sandbox, ways, missing, message):
     daemon = sandbox.start(kafka=ways["PLAIN"], monitors=MONITORS)
     assert daemon.process.wait(PATIENCE) == 1
     assert message in daemon.log.splitlines()[-1]
+
+
+def test_repartitioning_needs_one_more_rule(sandbox, ways):
+    allow_the_least(sandbox)
+    allow(sandbox, "TOPIC", f"{sandbox.group}.repartition.", "READ", "WRITE", "CREATE", prefixed=True)
+    sandbox.send(history())
+    inputs = [{"topic": sandbox.input, "repartition": True}]
+    sandbox.start(kafka=ways["PLAIN"], inputs=inputs, monitors=MONITORS)
+    sandbox.drain()
+    sandbox.drain(internal_topic(sandbox.group, "repartition", sandbox.input))
+    assert comparable(sandbox.events()) == replayed(sandbox, history())
+
+
+def test_the_forwarder_needs_to_read_the_alarms_and_its_group(sandbox, ways):
+    sandbox.send([event("oven", "raised")], sandbox.alarms)
+    with Alertmanager(sandbox.folder) as alertmanager:
+        section = {"listen": f"127.0.0.1:{next(free_ports())}", "alertmanager": alertmanager.start().url}
+        for rule in ("TOPIC", sandbox.alarms), ("GROUP", f"{sandbox.group}-alertmanager"):
+            refused = sandbox.start(command="forward", kafka=ways["PLAIN"], forward=section)
+            assert refused.process.wait(PATIENCE) == 1
+            assert "ACLs" in refused.log.splitlines()[-1]
+            allow(sandbox, *rule, "READ")
+        sandbox.start(command="forward", kafka=ways["PLAIN"], forward=section).until(alertmanager.firing)
+
+
+def test_tail_send_and_reset_need_one_right_each(sandbox, ways):
+    sandbox.create()
+    sandbox.send([raised := event("oven", "raised")], sandbox.alarms)
+    (sandbox.folder / "oven.csv").write_text("value\n1\n")
+    config = sandbox.config(kafka=ways["PLAIN"])
+    commands = [("tail", "--no-follow"), ("send", sandbox.folder / "oven.csv"), ("reset", "oven")]
+    for command in commands:
+        refused = shiftwatch(*command, "-c", config)
+        assert refused.returncode == 1
+        assert "ACLs" in refused.stderr.splitlines()[-1]
+
+    allow(sandbox, "TOPIC", sandbox.alarms, "READ")
+    allow(sandbox, "TOPIC", sandbox.input, "WRITE")
+    done = [shiftwatch(*command, "-c", config) for command in commands]
+    assert [each.returncode for each in done] == [0, 0, 0], done
+    assert json.loads(done[0].stdout)["id"] == raised["id"]
+    assert len(sandbox.read(sandbox.input)) == 2

@@ -1,13 +1,15 @@
 """The forwarder as a process: a relay, its probes and its metrics."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 
-from kafka import KafkaConsumer
+from kafka import KafkaConsumer, errors
 from prometheus_client.core import CounterMetricFamily, Metric
 
-from shiftwatch.kafka.clients import discard, hush_client, open_consumer, patiently
+from shiftwatch.kafka.clients import Unreachable, describe, discard, hush_client, open_consumer, patiently
+from shiftwatch.kafka.cluster import Cluster
 from shiftwatch.settings.forward import Forward
 from shiftwatch.settings.kafka import Kafka
 from shiftwatch.stopping import stop_on_signal
@@ -21,6 +23,8 @@ from .endpoint import OUTCOMES
 from .entries import Destination
 from .relay import Relay
 from .webhook import Webhook
+
+log = logging.getLogger(__name__)
 
 
 def serve(kafka: Kafka, topic: str, settings: Forward) -> None:
@@ -37,6 +41,7 @@ def serve(kafka: Kafka, topic: str, settings: Forward) -> None:
 
     def connect() -> KafkaConsumer:
         status.beat()
+        _look_for(topic, kafka)
         return open_consumer(kafka, group_id=group, auto_offset_reset="earliest")
 
     routes = {**probe_routes(status), "/metrics": metrics_route(status, lambda: _requests(outcomes))}
@@ -46,6 +51,16 @@ def serve(kafka: Kafka, topic: str, settings: Forward) -> None:
                 Relay(consumer, topic, destination, settings.backfill.total_seconds(), status).run(stop)
             finally:
                 discard(consumer)
+
+
+def _look_for(topic: str, kafka: Kafka) -> None:
+    """To a consumer, a topic that the ACLs hide looks like one that is yet to be created."""
+    try:
+        with Cluster(kafka) as cluster:
+            if not cluster.topics([topic]):
+                log.warning("waiting for the topic %s to be created", topic)
+    except errors.KafkaError as error:
+        raise Unreachable(f"cannot look up the topic {topic}: {describe(error)}") from error
 
 
 def _requests(outcomes: Counter[str]) -> Iterator[Metric]:
