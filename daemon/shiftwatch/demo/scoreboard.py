@@ -18,7 +18,7 @@ REACH = 150
 
 class Scoreboard:
     def __init__(self) -> None:
-        self._table = Table(("stream", "event", "found", "after", "true change"), (19, 15, 23, 14, 0))
+        self._table = Table(("stream", "event", "found", "after", "true change"), (19, 15, 23, 17, 0))
         self._causes: dict[str, Change | None] = {}
         """By incident."""
         self._found: set[tuple[str, Change]] = set()
