@@ -57,7 +57,8 @@ def test_unusable_records_are_dead_letters_and_tail_shows_them(sandbox):
     result = shiftwatch("tail", "-c", config, "--no-follow", "--stream", "b*")
     assert list(map(json.loads, result.stdout.splitlines())) == events
     assert "is not an event" in result.stderr
-    assert "last in control" in shiftwatch("tail", "-c", config, "--no-follow", "--format", "table").stdout
+    table = shiftwatch("tail", "-c", config, "--no-follow", "--format", "table").stdout
+    assert table.count("last in control") == 1
 
 
 def test_tail_follows_and_reset_ends_an_incident(sandbox):

@@ -3,12 +3,16 @@
 import json
 import logging
 import re
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .options import config_option, format_option
+
+if TYPE_CHECKING:
+    from shiftwatch.engine.events import Event
 
 log = logging.getLogger(__name__)
 
@@ -37,39 +41,39 @@ def tail(
     topic = config.output.dead_letters if dead_letters else config.output.alarms
     streams = compile_globs((pattern,))
     with stop_on_signal() as stop, explained(f"read {topic}"):
-        records = following.follow(config.kafka, topic, stop, past=not new, future=follow)
+        batches = following.follow(config.kafka, topic, stop, past=not new, future=follow)
         if dead_letters:
-            _print_dead_letters(records, streams)
+            _print_dead_letters(chain.from_iterable(batches), streams)
         else:
-            _print_events(records, streams, as_table)
+            _print_events(batches, streams, as_table)
 
 
-def _print_events(records: Iterable[Any], streams: re.Pattern[str], as_table: bool) -> None:
-    import msgspec
+def _print_events(batches: Iterable[list[Any]], streams: re.Pattern[str], as_table: bool) -> None:
     from rich.console import Console
 
     from shiftwatch.display.table import EventTable
-    from shiftwatch.engine.events import Event
 
     console, table = Console(soft_wrap=True), EventTable()
+    for records in batches:
+        wanted = [(event, text) for event, text in _events(records) if streams.match(event.stream)]
+        if not as_table:
+            for _, text in wanted:
+                click.echo(text)
+        elif wanted:
+            console.print(table.of([event for event, _ in wanted]))
+
+
+def _events(records: Iterable[Any]) -> Iterator[tuple["Event", bytes]]:
+    import msgspec
+
+    from shiftwatch.engine.events import Event
+
     for record in records:
         try:
-            event = Event.from_json(record.value or b"")
+            yield Event.from_json(record.value or b""), record.value
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
-            log.warning(
-                "%s[%d] at offset %d is not an event: %s",
-                record.topic,
-                record.partition,
-                record.offset,
-                error,
-            )
-            continue
-        if not streams.match(event.stream):
-            continue
-        if as_table:
-            console.print(table.of([event]))
-        else:
-            click.echo(record.value)
+            where = f"{record.topic}[{record.partition}] at offset {record.offset}"
+            log.warning("%s is not an event: %s", where, error)
 
 
 def _print_dead_letters(records: Iterable[Any], streams: re.Pattern[str]) -> None:

@@ -17,8 +17,8 @@ log = logging.getLogger(__name__)
 
 def follow(
     settings: Kafka, topic: str, stop: threading.Event, *, past: bool = True, future: bool = True
-) -> Iterator[ConsumerRecord]:
-    """`past` asks for the records that the topic holds now, and `future` for those to come."""
+) -> Iterator[list[ConsumerRecord]]:
+    """Records as they are fetched. `past` asks for those that the topic holds now, and `future` for those to come."""
     with Cluster(settings) as cluster:
         if not (found := cluster.topics([topic]).get(topic)):
             if not future:
@@ -39,8 +39,7 @@ def follow(
         while not stop.is_set():
             if not future and all(consumer.position(place) >= each.stop for place, each in extents.items()):
                 return
-            for records in consumer.poll(250).values():
-                yield from records
+            yield from consumer.poll(250).values()
             if len(numbers := consumer.partitions_for_topic(topic)) > len(consumer.assignment()):
                 consumer.assign([found.places[0]._replace(partition=number) for number in numbers])
     finally:
