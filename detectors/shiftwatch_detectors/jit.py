@@ -17,6 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero gives inf or nan, as in NumPy, which spares a branch in every formula.
 OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+# numba would give every function a C entry point, which is a second copy to optimise.
+_NOT_EXPORTED = OPTIONS | {"no_cfunc_wrapper": True}
 
 _unregistered: list[tuple[Callable[..., Any], bool]] = []
 _undefined: list[Callable[..., Any]] = []
@@ -56,7 +58,7 @@ def kernel(function: Function) -> Function:
     def dispatcher() -> Any:
         import numba
 
-        return compile_cached(function, numba.njit(cache=True, **OPTIONS))
+        return compile_cached(function, numba.njit(cache=True, **_NOT_EXPORTED))
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
@@ -77,7 +79,7 @@ def compile_cached(function: Callable[..., Any], decorator: Callable[..., Any]) 
     with _lock:
         while _unregistered:
             callee, copied = _unregistered.pop()
-            register_jitable(_nrt=False, forceinline=copied, **OPTIONS)(callee)
+            register_jitable(_nrt=False, forceinline=copied, **_NOT_EXPORTED)(callee)
         while _undefined:
             _define(_undefined.pop())
         previous = numba.config.CACHE_DIR
