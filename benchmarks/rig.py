@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import os
 import subprocess
 import sys
 import tempfile
@@ -20,6 +21,7 @@ from shiftwatch.demo.broker import LocalKafka
 from shiftwatch.demo.broker.local import free_ports
 from shiftwatch.kafka.cluster import Cluster
 from shiftwatch.settings.kafka import Kafka
+from tests.kafka.sandbox import eventually
 
 from . import peers
 from .harness import process_cpu
@@ -85,13 +87,23 @@ class Rig:
         self._numbers = itertools.count()
 
     def topic(self, name: str = "observations") -> str:
-        return self._cluster.ensure(f"{name}-{next(self._numbers)}", PARTITIONS).name
+        topic = self._cluster.ensure(f"{name}-{next(self._numbers)}", PARTITIONS)
+
+        def led() -> bool:
+            with contextlib.suppress(RetriableError):
+                return bool(self._cluster.extents(topic.places))
+            return False
+
+        # The plant's producer does not try again.
+        eventually(led, f"{topic.name} to have leaders")
+        return topic.name
 
     @contextlib.contextmanager
     def backlog(self, load: Load) -> Iterator[str]:
         """A topic that holds the whole load."""
         topic = self.topic()
         produce(self.servers, topic, load)
+        os.sync()  # Or whoever reads first would share the machine with the kernel's writing it out.
         yield topic
         self._cluster.admin.delete_topics([topic])
 

@@ -105,7 +105,8 @@ def soak(streams: int, observations: int) -> None:
                 round(statistics.mean(samples) / 1e6),
             )
         box.drain()
-        time.sleep(10)
+        # The last of the input is still to be saved.
+        time.sleep(box.settings.snapshot_min_age_ms / 1000 + 10)
         before = process_cpu(worker.process.pid)
         time.sleep(20)
         print(f"\nIdle: {(process_cpu(worker.process.pid) - before) / 20:.1%} of a core")

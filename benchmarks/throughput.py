@@ -3,8 +3,9 @@
 import dataclasses
 
 import click
+import numpy as np
 
-from .harness import Table
+from .harness import Table, amount
 from .plant import Load
 from .rig import Rig, open_rig
 
@@ -16,23 +17,30 @@ CASES = {
 }
 
 
+def one_round(rig: Rig, topic: str, load: Load, seconds: float) -> list[float]:
+    rates = []
+    for start in (rig.shiftwatch, rig.kafka_streams, rig.quix):
+        with start(topic) as job:
+            rates.append(rig.measure(job, load, seconds).per_cpu_second)
+    click.echo(f"a round: {', '.join(map(amount, rates))}", err=True)
+    return rates
+
+
 @click.command(help=__doc__)
 @click.argument("cases", nargs=-1, type=click.Choice(list(CASES)))
 @click.option("--records", type=int, help="Instead of each case's own number.")
 @click.option("--seconds", default=20.0, show_default=True, help="The longest warm-up, and measurement.")
-def main(cases: tuple[str, ...], records: int | None, seconds: float) -> None:
+@click.option("--rounds", default=1, show_default=True, help="The three take turns; each gets its median.")
+def main(cases: tuple[str, ...], records: int | None, seconds: float, rounds: int) -> None:
     table = Table(
         "Records per CPU-second", "Batches", "shiftwatch", "Kafka Streams", "ratio", "Quix Streams", "ratio"
     )
     with open_rig() as rig:
         for name in cases or CASES:
             load = dataclasses.replace(CASES[name], records=records or CASES[name].records)
-            rates = []
             with rig.backlog(load) as topic:
-                for start in (Rig.shiftwatch, Rig.kafka_streams, Rig.quix):
-                    with start(rig, topic) as job:
-                        rates.append(rig.measure(job, load, seconds).per_cpu_second)
-            ours, streams, quix = rates
+                rates = [one_round(rig, topic, load, seconds) for _ in range(rounds)]
+            ours, streams, quix = np.median(rates, axis=0)
             table.row(name, ours, streams, ours / streams, quix, ours / quix)
 
 
