@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 
-from kafka import KafkaConsumer, errors
+from kafka import KafkaConsumer
 from prometheus_client.core import CounterMetricFamily, Metric
 
-from shiftwatch.kafka.clients import Unreachable, describe, discard, hush_client, open_consumer, patiently
+from shiftwatch.kafka.clients import Unreachable, discard, explained, hush_client, open_consumer, patiently
 from shiftwatch.kafka.cluster import Cluster
 from shiftwatch.settings.forward import Forward
 from shiftwatch.settings.kafka import Kafka
@@ -55,12 +55,9 @@ def serve(kafka: Kafka, topic: str, settings: Forward) -> None:
 
 def _look_for(topic: str, kafka: Kafka) -> None:
     """To a consumer, a topic that the ACLs hide looks like one that is yet to be created."""
-    try:
-        with Cluster(kafka) as cluster:
-            if not cluster.topics([topic]):
-                log.warning("waiting for the topic %s to be created", topic)
-    except errors.KafkaError as error:
-        raise Unreachable(f"cannot look up the topic {topic}: {describe(error)}") from error
+    with explained(f"look up the topic {topic}", Unreachable), Cluster(kafka) as cluster:
+        if not cluster.topics([topic]):
+            log.warning("waiting for the topic %s to be created", topic)
 
 
 def _requests(outcomes: Counter[str]) -> Iterator[Metric]:

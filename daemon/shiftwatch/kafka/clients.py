@@ -72,12 +72,12 @@ def discard(client: KafkaAdminClient | Consumer | Producer) -> None:
 
 
 @contextlib.contextmanager
-def explained(doing: str) -> Iterator[None]:
-    """Turns the client's errors into one line for the command line."""
+def explained(doing: str, kind: type[RunError] = RunError) -> Iterator[None]:
+    """Turns the client's errors into one line. With `Unreachable` for `kind`, `patiently` tries again."""
     try:
         yield
     except errors.KafkaError as error:
-        raise RunError(f"cannot {doing}: {describe(error)}") from error
+        raise kind(f"cannot {doing}: {describe(error)}") from error
 
 
 def describe(error: BaseException) -> str:

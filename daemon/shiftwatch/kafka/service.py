@@ -5,8 +5,6 @@ import gc
 import logging
 import threading
 
-from kafka import errors
-
 from shiftwatch.allocator import tune_allocator
 from shiftwatch.engine.engine import Engine
 from shiftwatch.settings.config import Config
@@ -15,7 +13,7 @@ from shiftwatch.stopping import disposable
 from shiftwatch.web import service as web
 from shiftwatch.web.status import Status
 
-from .clients import Unreachable, describe, hush_client, patiently
+from .clients import Unreachable, explained, hush_client, patiently
 from .cluster import Cluster
 from .dead_letters import DeadLetters
 from .feeds import Feeds
@@ -58,12 +56,10 @@ def serve(config: Config, stop: threading.Event) -> None:
 
 
 def _ensure_outputs(cluster: Cluster, output: Output) -> DeadLetters:
-    try:
+    with explained("set up the output topics", Unreachable):
         cluster.ensure(output.alarms)
         cluster.ensure(output.dead_letters)
         return DeadLetters(output.dead_letters, cluster.record_limit(output.dead_letters))
-    except errors.KafkaError as error:
-        raise Unreachable(f"cannot set up the output topics: {describe(error)}") from error
 
 
 def _prepare(engine: Engine, status: Status) -> None:
