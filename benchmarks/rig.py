@@ -87,16 +87,19 @@ class Rig:
         self._numbers = itertools.count()
 
     def topic(self, name: str = "observations") -> str:
-        topic = self._cluster.ensure(f"{name}-{next(self._numbers)}", PARTITIONS)
+        return self.create(f"{name}-{next(self._numbers)}")
+
+    def create(self, name: str) -> str:
+        """Returns once every leader answers, since the plant's producer does not try again."""
+        topic = self._cluster.ensure(name, PARTITIONS)
 
         def led() -> bool:
             with contextlib.suppress(RetriableError):
                 return bool(self._cluster.extents(topic.places))
             return False
 
-        # The plant's producer does not try again.
-        eventually(led, f"{topic.name} to have leaders")
-        return topic.name
+        eventually(led, f"{name} to have leaders")
+        return name
 
     @contextlib.contextmanager
     def backlog(self, load: Load) -> Iterator[str]:

@@ -119,7 +119,7 @@ def _plant() -> Iterator[Sandbox]:
         tempfile.TemporaryDirectory() as folder,
         Sandbox(rig.servers, Path(folder), tuning={}) as box,
     ):
-        box.create(partitions=PARTITIONS)
+        rig.create(box.input)
         yield box
 
 
