@@ -17,7 +17,7 @@ from .harness import Table
 from .recordings import Event, Recording, replay_all
 
 LEAD = 50
-"""Readings before the change point that stand for how the stream was."""
+"""Readings before the change point that stand for how the stream was, unless it changed among them."""
 GROSS = 4.0
 """Sds of those readings. Anyone sees a median that has moved so far."""
 FAULTS = ("level outside", "gross dismissed", "wrong direction", "wrong parameter")
@@ -25,17 +25,29 @@ FAULTS = ("level outside", "gross dismissed", "wrong direction", "wrong paramete
 
 def faults_of(recording: Recording) -> Iterator[tuple[Event, str]]:
     readings, raised = np.array(recording.readings), {}
+    changes = [
+        0,
+        *(event["change_point"]["index"] for event in recording.events if event["status"] == "confirmed"),
+    ]
     for event in recording.events:
         raised.setdefault(event["incident"], event["index"])
         point = event["change_point"]["index"]
-        before, after = readings[max(point - LEAD, 0) : point], readings[point : event["index"]]
+        since = max(point - LEAD, *(change for change in changes if change < point or not change))
+        before, after = readings[since:point], readings[point : event["index"]]
         if event["status"] == "dismissed":
             if _is_gross(before, readings[raised[event["incident"]] : event["index"]]):
                 yield event, "gross dismissed"
         elif _is_outside(event, after):
             yield event, "level outside"
-        elif event["status"] == "confirmed" and len(before) and event.get("reason") != "stuck":
+        elif event["status"] == "confirmed" and len(before) and _speaks_of_the_plot(event):
             yield from ((event, fault) for fault in _misdescribed(event, before, after))
+
+
+def _speaks_of_the_plot(event: Event) -> bool:
+    """A stuck sensor is neither a move of the mean nor of the sd, and the spread within a subgroup is not plotted."""
+    return event.get("reason") != "stuck" and not (
+        event["parameter"] == "sd" and isinstance(event["value"], list)
+    )
 
 
 def _is_gross(before: np.ndarray, since_alarm: np.ndarray) -> bool:

@@ -58,7 +58,7 @@ class Result:
 def _step_for(outcome: int, chart: int) -> Callable[[LifeCycle], None]:
     if outcome == loop.ALARM:
         return lambda life: life.alarm(chart, life.stream.index)
-    return LifeCycle.stuck if outcome == loop.STUCK else LifeCycle.due
+    return {loop.STUCK: LifeCycle.stuck, loop.DUE: LifeCycle.due, loop.SCREEN: LifeCycle.screen}[outcome]
 
 
 class Bank:
@@ -122,8 +122,10 @@ class Bank:
             stops=stops,
             state_bytes=8 * self._pipeline.busy_words,
             **{name: column for name, column in given.items() if column is not None},
-            **({} if steps is None else {"trace": steps, "steps": steps.strides[0]}),
         )
+        if steps is not None:
+            columns["trace"], columns["steps"] = steps, steps.strides[0]
+            columns["spare"] = np.zeros(len(self._pipeline.chart_words))
 
         signals: list[Signal] = []
         refusals: list[tuple[int, str]] = []

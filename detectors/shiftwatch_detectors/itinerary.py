@@ -9,7 +9,7 @@ import numpy as np
 from .jit import inline, kernel
 from .native import I8, Struct, at, floats_at, layout, prefetch
 from .observations import Integers
-from .records import EXACT, ROW_BYTES, STREAM
+from .records import ROW_BYTES, STREAM
 
 COLUMNS = layout(
     count=I8,
@@ -22,6 +22,7 @@ COLUMNS = layout(
     state_bytes=I8,
     trace=I8,
     steps=I8,
+    spare=I8,  # room for a copy of one stream's charts, which a trace runs on
 )
 """The addresses of a batch's columns; 0 for those it lacks."""
 STOP = layout(row=I8, stream=I8)
@@ -84,7 +85,7 @@ def _integer(column: int, row: int) -> int:
 def load(columns: Struct, row: int, obs: Struct) -> None:
     obs.value, obs.time = floats_at(columns.value)[row], _integer(columns.time, row)
     obs.n = floats_at(columns.n)[row] if columns.n else 1.0
-    obs.spread, obs.blur, obs.length, obs.flags = 0.0, 0.0, 0, EXACT if columns.trace else 0
+    obs.spread, obs.blur, obs.length, obs.flags = 0.0, 0.0, 0, 0
     if columns.bounds:
         first = _integer(columns.bounds, row)
         obs.items, obs.length = columns.items + 8 * first, _integer(columns.bounds, row + 1) - first

@@ -7,7 +7,7 @@ import numpy as np
 from .charts.base import CHART, TOLERANCE
 from .families.support import UNTIMED
 from .itinerary import COLUMNS, load, look_ahead, stop_at
-from .jit import inline, kernel
+from .jit import inline, kernel, subroutine
 from .misfit import caution, note_fit
 from .native import F8, I8, Struct, address_of, at, call, floats_at, layout, scratch
 from .observations import EARLIEST, Floats, Integers
@@ -25,6 +25,7 @@ from .records import (
     SILENT,
     STREAM,
     UNCHARTED,
+    UNUSABLE,
     expect_nothing,
     recall,
     remember,
@@ -36,8 +37,10 @@ from .sizes import note_size
 STEP = layout(obs=OBSERVATION, plan=I8, caution=F8)
 """What a trace keeps of an observation. The statistics follow it."""
 
-DONE, REFUSED, REPLAN, ALARM, STUCK, DUE = range(6)
+DONE, REFUSED, REPLAN, ALARM, STUCK, DUE, SCREEN = range(7)
 LARGEST_SCORE = 40.0
+SCREEN_EVERY = 256.0
+"""A long warm-up is screened as it goes, while the history still holds its readings."""
 RELIEF = 0.8
 """A standing alarm has passed once its statistic is below this share of the threshold."""
 
@@ -115,15 +118,32 @@ def _predict(plan: Struct, stream: Struct, obs: Struct) -> bool:
     return stuck
 
 
+@subroutine
+def _is_ragged(stream: Struct) -> bool:
+    """A quick look for wild values since the baseline began, which spares most streams a slow one in Python.
+
+    Such a value has a large score. If it came too early for that, it dwarfs most moves between the readings.
+    """
+    count, obs = min(stream.index - max(stream.origin, stream.lost), stream.capacity), scratch(OBSERVATION)
+    low, high, last, balance = math.inf, -math.inf, math.nan, 0
+    for age in range(count):
+        recall(stream, age, obs)
+        if not obs.flags & UNUSABLE:
+            if abs(obs.score) > 4.0:
+                return True
+            low, high = min(low, obs.value), max(high, obs.value)
+    for age in range(count):
+        recall(stream, age, obs)
+        if not obs.flags & UNUSABLE and obs.value != last:
+            balance += 1 if 8.0 * abs(obs.value - last) < high - low else -1
+            last = obs.value
+    return balance > 0
+
+
 @inline
 def _judge(plan: Struct, stream: Struct, obs: Struct, stuck: bool) -> tuple[int, int]:
     """Charts the observation, and learns from it unless it is in doubt."""
-    fired = -1
-    if stream.since + 1 == stream.index:
-        obs.flags |= FRESH
-    remember(stream, obs)
-    if not obs.flags & UNCHARTED and (not stream.frozen or obs.flags & EXACT):
-        fired = chart(plan, stream, obs)
+    fired = -1 if obs.flags & UNCHARTED else chart(plan, stream, obs)
     if stream.frozen or fired >= 0:
         obs.flags |= FROZEN
     else:
@@ -134,7 +154,12 @@ def _judge(plan: Struct, stream: Struct, obs: Struct, stuck: bool) -> tuple[int,
             _run(entry.learn, entry, stream, obs)
     if not stream.frozen and (fired >= 0 or stuck):
         return ALARM if fired >= 0 else STUCK, fired
-    return DUE if stream.index == stream.due else DONE, 0
+    if stream.index == stream.due:
+        return DUE, 0
+    if stream.support <= plan.screened and not obs.flags & (ABSENT | FROZEN):
+        is_time = stream.support == plan.screened or stream.support % SCREEN_EVERY == 0.0
+        return SCREEN if is_time and _is_ragged(stream) else DONE, 0
+    return DONE, 0
 
 
 @inline
@@ -148,13 +173,22 @@ def _find_plan(stream: Struct) -> bool:
 
 
 @inline
-def note_step(address: int, plan: Struct, obs: Struct, charted: bool) -> None:
+def note_step(address: int, plan: Struct, obs: Struct, charts: int) -> None:
+    """Writes one step of a trace. The charts run without their short cuts, on the state at the address `charts`.
+
+    That must be a copy: short cuts leave marks in a chart's state, and a trace must not change what follows.
+    """
     for word in range(STEP_WORDS - 2):
         floats_at(address)[word] = floats_at(address_of(obs))[word]
     at(address, STEP).plan = address_of(plan)
     at(address, STEP).caution = caution(at(obs.stream, STREAM).unrest)
+    obs.flags |= EXACT
     for number in range(plan.chart_count):
-        floats_at(address)[STEP_WORDS + number] = floats_at(plan.statistics)[number] if charted else math.nan
+        entry, statistic = at(plan.charts + number * ENTRY_BYTES, ENTRY), math.nan
+        if not obs.flags & UNCHARTED:
+            statistic = call(entry.predict, (entry.config, charts + entry.offset - plan.chart_offset, obs))
+        floats_at(address)[STEP_WORDS + number] = statistic
+    obs.flags ^= EXACT
 
 
 STEP_WORDS = STEP.itemsize // 8
@@ -182,9 +216,14 @@ def run(address: int, start: int) -> tuple[int, int, int]:
             plan = at(stream.plan, PLAN)
         stuck = _predict(plan, stream, obs)
         look_ahead(columns, stop)  # Here it overlaps the divisions and roots of the score.
-        outcome, number = _judge(plan, stream, obs, stuck)
+        if stream.since + 1 == stream.index:
+            obs.flags |= FRESH
+        remember(stream, obs)
         if columns.trace:
-            note_step(columns.trace + row * columns.steps, plan, obs, not obs.flags & UNCHARTED)
+            for word in range(plan.chart_words):
+                floats_at(columns.spare)[word] = floats_at(address_of(stream) + plan.chart_offset)[word]
+            note_step(columns.trace + row * columns.steps, plan, obs, columns.spare)
+        outcome, number = _judge(plan, stream, obs, stuck)
         if outcome != DONE:
             return stop, outcome, number
     return columns.count, DONE, 0
@@ -241,13 +280,11 @@ def retrace(address: int, count: int, steps: Floats) -> None:
         if obs.flags & FRESH:
             zero_charts(plan, stream)
             stream.since -= 1
-        obs.flags = (obs.flags & ~OUTLIER) | EXACT | REPLAYED
+        obs.flags = (obs.flags & ~OUTLIER) | REPLAYED
         if plan.by_size:
             obs.flags &= ~SILENT
             score(plan, stream, obs)
-        if not obs.flags & UNCHARTED:
-            chart(plan, stream, obs)
-        note_step(steps[row].ctypes.data, plan, obs, not obs.flags & UNCHARTED)
+        note_step(steps[row].ctypes.data, plan, obs, address + plan.chart_offset)
 
 
 @kernel

@@ -17,6 +17,8 @@ from .spec import Spec
 from .stages import Learner
 
 Progress = Callable[[str], None]
+FEWEST_SCREENED = 12
+"""Fewer readings cannot show which of them are wild."""
 
 
 class Mode:
@@ -62,6 +64,8 @@ class Mode:
         plan.block["admit"] = export(self.family.admit, self.family.LAW, OBSERVATION)
         plan.block["law"] = Block(self.family.LAW, points=self.family.width) if self.family.width else 0
         plan.block["warmup"] = self.pipeline.spec.warmup
+        if self.baseline is None and not self.learner.offsets:
+            plan.block["screened"] = max(self.pipeline.spec.warmup, FEWEST_SCREENED)
         # A stated threshold is never moved.
         stated = not all(chart.calibrated for chart in self.charts)
         plan.block["calming"] = (

@@ -100,6 +100,7 @@ PLAN = layout(
     law=I8,
     timed=I8,
     warmup=F8,
+    screened=F8,  # the support at which a young baseline is last screened for wild values; 0 for never
     calming=F8,  # what each observation takes from a stream's unrest
     filter_count=I8,
     filters=I8,

@@ -33,7 +33,6 @@ def rehearse(pipeline: Pipeline) -> None:
         kernels.splits(channel, scene.block, kernels.tabulate(channel, scene.block, scene.rows), None)
         kernels.peak(channel, scene.block, features)
         channel.bracket(law, scene.block, features, 1.0)
-    pipeline.learner.rehearse()
     for step in (family.standardise, family.expect):
         kernels.for_each(step, family, scene.block, scene.rows)
     if pipeline.spec.law is not None:

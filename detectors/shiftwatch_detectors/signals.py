@@ -5,6 +5,8 @@ from typing import Literal
 
 Level = float | list[float]
 """A parameter's value: a list for a profile's coefficients."""
+Shape = Literal["step", "drift", "spike", "spread", "oscillation"]
+"""What a change looks like on a plot."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +45,15 @@ class Magnitude:
 
 
 @dataclass(frozen=True, slots=True)
+class Rate:
+    """How far a drift moves the mean with each observation. `low` and `high` bracket it."""
+
+    per_observation: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, slots=True)
 class Signal:
     """One step in the life of an incident."""
 
@@ -67,3 +78,8 @@ class Signal:
     misfit: str | None = None
     open: bool = False
     """More signals of this incident will follow."""
+    shape: Shape = "step"
+    rate: Rate | None = None
+    """Of a drift. Its `magnitude.after` is the level that it has reached."""
+    period: float | None = None
+    """Of an oscillation, in observations."""

@@ -84,8 +84,9 @@ class Learner(Stage):
     def doubt(self, state: Struct) -> None:
         """After a false alarm: the model may be out of date."""
 
-    def rehearse(self) -> None:
-        """Compiles whatever `evidence` needs beyond the family's own functions."""
+    def is_on_hold(self, state: Struct) -> bool:
+        """Whether the model is being kept from adapting, lest it follow a drift."""
+        return False
 
     def dynamics(self, state: Struct) -> list[float]:
         """Whatever else `evidence` needs to know of the baseline."""
@@ -94,11 +95,6 @@ class Learner(Stage):
     def reconsider(self, scene: "Scene") -> "Scene":
         """A chance to correct the baseline with hindsight."""
         return scene
-
-    def strays(self, scene: "Scene", channels: list["Channel"], start: int) -> list[int]:
-        from .diagnosis.strays import find_strays
-
-        return find_strays(scene, channels, start)
 
     def evidence(self, scene: "Scene", channel: "Channel") -> "Evidence":
         from .diagnosis.evidence import Evidence

@@ -118,11 +118,14 @@ class Stream:
         if self.mode is self.pipeline.learned:
             self.pipeline.learner.restart(self.learner_state, dependent)
         else:
-            self.learner_state[...] = np.zeros((), self.pipeline.learner.STATE)
+            self.forget_baseline()
             self.enter(self.pipeline.learned)
         numbers = _flatten(former)
         self.record["former"][: len(numbers)] = numbers
         self.record["origin"], self.record["support"] = change, 0
+
+    def forget_baseline(self) -> None:
+        self.learner_state[...] = np.zeros((), self.pipeline.learner.STATE)
 
     def start_afresh(self) -> None:
         """Forgets everything but the history and the count of observations."""

@@ -12,8 +12,8 @@ from shiftwatch.settings.monitors import Monitor
 from shiftwatch_detectors import signals
 from shiftwatch_detectors.signals import Signal
 
-from .events import ChangePoint, Event, Magnitude, Mark, Source
-from .summary import summarise
+from .events import ChangePoint, Event, Magnitude, Mark, Rate, Source
+from .summary import hourly_rate, summarise
 
 
 class Announcer:
@@ -44,6 +44,7 @@ class Announcer:
             threshold=_number(signal.threshold),
             parameter=signal.parameter,
             direction=signal.direction,
+            shape=signal.shape,
             aspect=signal.aspect,
             change_point=_change_point(signal.change_point),
             magnitude=Magnitude(
@@ -53,6 +54,8 @@ class Announcer:
                 high=_number(magnitude.high),
                 sigmas=_number(magnitude.sigmas),
             ),
+            rate=_rate(signal),
+            period=signal.period,
             misfit=signal.misfit,
             source=source,
             summary=summarise(stream, signal, self._monitor.family, self._zone),
@@ -70,6 +73,13 @@ def _change_point(found: signals.ChangePoint) -> ChangePoint:
         estimates={name: _number(estimate) for name, estimate in found.estimates.items()},
         truncated=bool(found.truncated),
     )
+
+
+def _rate(signal: Signal) -> Rate | None:
+    if (rate := signal.rate) is None:
+        return None
+    per_observation, low, high = map(_number, (rate.per_observation, rate.low, rate.high))
+    return Rate(per_observation=per_observation, low=low, high=high, per_hour=hourly_rate(signal))
 
 
 def _number(level: signals.Level) -> Any:

@@ -44,6 +44,17 @@ class Magnitude(Struct, frozen=True, kw_only=True):
     """The move of an observation's mean in its own sd; for a change of spread, the move of its sd."""
 
 
+class Rate(Struct, frozen=True, kw_only=True):
+    """How fast a drift moves the mean, in the data's units."""
+
+    per_observation: float | None
+    low: float | None
+    """`low` and `high` bracket `per_observation`."""
+    high: float | None
+    per_hour: float | None
+    """At the pace of the observations since the change point. Null if they have no times."""
+
+
 class Source(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """The Kafka record, or the line of a file, that caused the event."""
 
@@ -83,10 +94,16 @@ class Event(Struct, frozen=True, kw_only=True, omit_defaults=True):
     threshold: float | None
     parameter: str
     direction: Literal["up", "down"]
+    shape: Literal["step", "drift", "spike", "spread", "oscillation"] | None = None
+    """What the change looks like on a plot. Only events of the first release lack it."""
     aspect: Literal["location", "scale", "both"] | None = None
     """What moved, by the bivariate chart."""
     change_point: ChangePoint
     magnitude: Magnitude
+    rate: Rate | None = None
+    """Of a drift. `magnitude.after` is then the level that it has reached."""
+    period: float | None = None
+    """Of an oscillation, in observations."""
     misfit: str | None = None
     """How the stream departs from its model, if it does. Its alarms then deserve less trust."""
     source: Source

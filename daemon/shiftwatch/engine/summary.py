@@ -20,6 +20,7 @@ _ENDINGS = {
     "expired": "the stream fell silent and was forgotten",
     "superseded": "another change followed",
     "returned": "back in control",
+    "settled": "the drift has stopped",
 }
 
 
@@ -39,6 +40,10 @@ def _finding(signal: Signal, family: str, zone: tzinfo) -> str:
         if signal.detector == "stuck" and signal.reason in ("transient", "returned"):
             return f"{signal.status}, the value moves again (it was stuck {since})"
         ending = _ENDINGS.get(signal.reason or "", signal.reason or "no lasting change")
+        if signal.reason == "settled":
+            return f"{signal.status}, {ending} ({subject} {_levels(signal)} {since})"
+        if signal.shape == "spike":
+            return f"{signal.status}, {ending} ({subject} {_levels(signal)} for one observation {since})"
         move = "rise" if signal.direction == "up" else "fall"
         return f"{signal.status}, {ending} (the {move} in {subject} {since})"
     lead = "confirmed, " if signal.status == "confirmed" else ""
@@ -48,11 +53,55 @@ def _finding(signal: Signal, family: str, zone: tzinfo) -> str:
     if signal.detector == "loss":
         return lead + show_loss(signal.statistic, signal.threshold)
 
-    before, after = signal.magnitude.before, signal.magnitude.after
-    verb = "moved" if isinstance(before, list) else "rose" if signal.direction == "up" else "fell"
-    old, new = show_change(before, after, percent=signal.parameter == "p")
     caveat = "; the model fits this stream badly" if signal.misfit else ""
-    return f"{lead}{subject} {verb} from {old} to {new} {since}{caveat}"
+    return f"{lead}{_change(signal, subject)} {since}{_pace(signal)}{caveat}"
+
+
+def _levels(signal: Signal) -> str:
+    old, new = show_change(signal.magnitude.before, signal.magnitude.after, percent=signal.parameter == "p")
+    return f"from {old} to {new}"
+
+
+def _change(signal: Signal, subject: str) -> str:
+    is_list, rose = isinstance(signal.magnitude.before, list), signal.direction == "up"
+    if signal.shape == "drift":
+        return f"{subject} drifted {'' if is_list else f'{signal.direction} '}{_levels(signal)}"
+    lead = "began to oscillate: " if signal.shape == "oscillation" else ""
+    return f"{lead}{subject} {'moved' if is_list else 'rose' if rose else 'fell'} {_levels(signal)}"
+
+
+def _pace(signal: Signal) -> str:
+    if signal.period:
+        return f", once in {signal.period:.3g} observations"
+    if signal.rate is None:
+        return ""
+    return f", by {show_rate(signal.rate.per_observation, hourly_rate(signal), signal.parameter == 'p')}"
+
+
+def hourly_rate(signal: Signal) -> float | None:
+    """Of a drift, if its observations have times that advance."""
+    point = signal.change_point
+    timed = not any(time == NO_TIME or is_label(time) for time in (point.time, signal.time))
+    if signal.rate is None or not timed or signal.time <= point.time:
+        return None
+    return (
+        signal.rate.per_observation
+        * (signal.index - point.index)
+        * 3600
+        * SECOND
+        / (signal.time - point.time)
+    )
+
+
+def show_rate(per_observation: float, per_hour: float | None, percent: bool = False) -> str:
+    """Its size, in two digits.
+
+    >>> show_rate(-0.0123, -44.28), show_rate(0.0004, None, percent=True)
+    ('44 an hour', '0.04% an observation')
+    """
+    rate, unit = (per_observation, "an observation") if per_hour is None else (per_hour, "an hour")
+    rounded = float(f"{abs(rate) * (100 if percent else 1):.2g}")
+    return f"{rounded:g}{'%' * percent} {unit}"
 
 
 def show_loss(loss: Any, cost: Any) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..families.base import Channel, Law
 from ..observations import Floats
+from ..signals import Shape
 from .evidence import Evidence
 
 FIRST_CHANNEL_ODDS = 3.0
@@ -30,6 +31,10 @@ class Finding:
     position: int
     ratios: Floats
     posterior: Floats
+    shape: Shape = "step"
+    period: float | None = None
+    undecided: bool = False
+    """More observations may well show another shape."""
 
     @property
     def mle(self) -> int:

@@ -14,6 +14,8 @@ from ..native import Block, Struct
 from ..observations import Floats
 from ..records import UNUSABLE
 from ..special import normal_quantile
+from .autocorrelation import INDEPENDENT, Autocorrelation
+from .readings import Readings
 
 
 @dataclass(slots=True)
@@ -28,29 +30,47 @@ class Scene:
     learned: int = 0
     """How many of the rows came before it stopped learning."""
     dynamics: list[float] = field(default_factory=list)
+    """What the learner knows of the baseline, beyond its law."""
+    alarm: int = 0
+    """The change came before this position."""
+    autocorrelation: Autocorrelation = INDEPENDENT
     block: Block = field(init=False)
+    _readings: Readings | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
         self.block = self.family.block(self.law)
+
+    @property
+    def readings(self) -> Readings:
+        if self._readings is None:
+            self._readings = Readings(self.rows, self.family.discrete)
+        return self._readings
+
+    @property
+    def older(self) -> float:
+        """How many observations the baseline learned before the rows begin.
+
+        What they were is found by subtracting the rows from the baseline. That magnifies any small mismatch
+        between the two if they are few, so then they count as none.
+        """
+        retained = self.usable(0, self.learned)
+        return self.support - retained if self.support > 1.5 * retained + 2 else 0.0
 
     def usable(self, start: int, end: int) -> int:
         return int(np.count_nonzero(self.rows["flags"][start:end] & UNUSABLE == 0))
 
 
 class Evidence:
-    wanders = False
-    """The signal has no level to speak of: it moves about by itself."""
-
     def __init__(self, scene: Scene, channel: Channel) -> None:
-        self.scene, self.channel = scene, channel
+        self.scene, self.channel, self.readings = scene, channel, scene.readings
         self.features = kernels.tabulate(channel, scene.block, scene.rows)
         self.older = None if math.isinf(scene.support) else self._older()
 
     def _older(self) -> Floats:
         """The features of what the baseline learned before the history begins. With the rest, they match it exactly."""
-        count = self.scene.usable(0, self.scene.learned)
-        if self.scene.support <= count + 2:
+        if not self.scene.older:
             return np.zeros(self.channel.size)
+        count = self.scene.usable(0, self.scene.learned)
         retained = self._sum(0, self.scene.learned)
         typical = retained / count if count else self._sum(0, len(self.features)) / len(self.features)
         return self.channel.unchanged(self.scene.law, typical * self.scene.support) - retained
@@ -71,6 +91,10 @@ class Evidence:
         return float(
             np.abs(kernels.splits(self.channel, self.scene.block, self.features[:end], None)[:alarm]).max()
         )
+
+    def arrival(self, change: int, end: int) -> int:
+        """The position of the first row that shows a change in full."""
+        return change
 
     def before(self, change: int) -> Law:
         if self.older is None or not (features := self.older + self._sum(0, change))[0] > 0:
@@ -98,10 +122,6 @@ class Evidence:
             return math.copysign(math.sqrt(2 * abs(ratio)), ratio)
         return max(-normal_quantile(math.exp(-abs(ratio))), 0.0)
 
-    def remainder(self, change: int, start: int, second: int, end: int) -> float:
-        """The same score, for the rows after a `second` change."""
-        return self.score(change, second, end)
-
     def later_change(self, change: int, start: int, end: int, channels: list[Channel]) -> tuple[int, float]:
         """The likeliest position of a further change among those rows, and its ratio.
 
@@ -120,16 +140,7 @@ class Evidence:
                     channel is self.channel and ratios[position - start] * self.score(change, start, end) > 0
                 )
                 best = float(-sizes.max() if onward else sizes.max())
-        return position, 0.0 if best < -4 and self._is_ramp(change, position, end) else best
-
-    def _is_ramp(self, change: int, second: int, end: int) -> bool:
-        """Whether a straight line fits the rows since the change as well as a second step does."""
-        places = change + np.flatnonzero(self.scene.rows["flags"][change:end] & UNUSABLE == 0)
-        values = self.scene.rows["value"][places]
-        if self.scene.family.discrete:
-            values = values / self.scene.rows["n"][places]
-        line, step = np.abs(np.corrcoef([values, places, places >= second])[0, 1:])
-        return bool(self.channel.moves == "mean" and line >= step)
+        return position, best
 
     def resampled(self, change: int, end: int, seed: int) -> "Evidence":
         """The same evidence, from data drawn anew from the fitted laws."""

@@ -1,5 +1,6 @@
 """Lone wild observations, which must neither confirm a change nor colour its size."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..families import kernels
 from ..families.base import Channel
 from ..records import OUTLIER, UNUSABLE
 from .evidence import Evidence, Scene
+from .readings import median
 
 SUSPECT = 3.8
 STRAY = 4.2
@@ -19,6 +21,8 @@ def find_strays(scene: Scene, channels: list[Channel], start: int) -> list[int]:
     usable = start + np.flatnonzero(scene.rows["flags"][start:] & UNUSABLE == 0)
     if len(usable) < LEAST_COMPANY:
         return []
+    if scene.autocorrelation:
+        return _apart_from_neighbours(scene, start)
     scores = np.nan_to_num(scene.rows["score"][usable].astype(float))
     distances = np.abs(scores - np.sort(scores)[len(scores) // 2])
     order = np.argsort(-distances, kind="stable")
@@ -38,3 +42,16 @@ def find_strays(scene: Scene, channels: list[Channel], start: int) -> list[int]:
     tested["jitter"], tested["second"] = 0.5, 0.0
     kernels.for_each(scene.family.standardise, scene.family, fitted.block, tested)
     return list(suspects[np.hypot(tested["score"], tested["second"]) > STRAY].tolist())
+
+
+def _apart_from_neighbours(scene: Scene, start: int) -> list[int]:
+    """Hampel's filter, for a level that moves: each reading against the median of the five around it."""
+    readings = scene.readings
+    first = readings.places[start]
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(readings.values, 2, "reflect"), 5)[first:]
+    distances = np.abs(readings.values[first:] - np.sort(around)[:, 2])
+    # The median distance between two normal readings is 0.95 sd.
+    moves = np.abs(np.diff(readings.values))
+    sd = max(median(moves[max(first - 1, 0) :]) / 0.95, math.sqrt(np.mean(moves[: max(first - 1, 1)] ** 2)))
+    strays = first + np.flatnonzero(distances > STRAY * sd)
+    return list(readings.positions[strays].tolist()) if len(strays) <= max(1, len(distances) // 10) else []

@@ -87,6 +87,12 @@ class Channel:
     def effect_of(self, law: Law, value: float) -> float:
         return math.log(value / law[self.name]) / self.power
 
+    def at_mean(self, law: Law, mean: float) -> Law:
+        """The law in which this parameter gives one unit that mean, as nearly as its bounds allow."""
+        (parameter,) = (each for each in self.family.parameters if each.name == self.name)
+        value = law[self.name] * mean / self.family.moments(law, 1)[0]
+        return law | {self.name: min(max(value, 1e-150), (1 - 1e-15) * parameter.high)}
+
     def level(self, law: Law) -> Level:
         """What events say of the law."""
         return float(law[self.name])

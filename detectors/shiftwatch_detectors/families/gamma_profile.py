@@ -69,6 +69,9 @@ class ProfileChannel(Channel):
     def level(self, law: Law) -> Level:
         return list(law["coefficients"])
 
+    def at_mean(self, law: Law, mean: float) -> Law:
+        return self.family.moved(law, math.log(max(mean / self.family.moments(law, 1)[0], 1e-150)), 0.0)
+
 
 class Height(ProfileChannel, Scale):
     """The whole curve is multiplied."""

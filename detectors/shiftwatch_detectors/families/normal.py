@@ -1,7 +1,6 @@
 """Measurements, alone or in subgroups. A subgroup's `spread` is its sum of squares about its own mean."""
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,12 +11,12 @@ from ..observations import Floats
 from ..records import SILENT
 from ..special import gamma_score, normal_quantile, ratio_score, t_score
 from ..stages import Learner
-from .base import Family, Law, Parameter
+from .base import Channel, Family, Law, Parameter
 from .channels import Location, Spread, add_squares
 from .support import admit_readings
 
 if TYPE_CHECKING:
-    from ..diagnosis.evidence import Scene
+    from ..diagnosis.evidence import Evidence, Scene
 
 
 class Mean(Location):
@@ -35,6 +34,9 @@ class Mean(Location):
 
     def effect_of(self, law: Law, value: float) -> float:
         return float((value - law["mean"]) / law["sd"])
+
+    def at_mean(self, law: Law, mean: float) -> Law:
+        return law | {"mean": mean}
 
 
 class Sd(Spread):
@@ -73,14 +75,6 @@ def least_sd(level: float) -> float:
     return max(1e-15 * abs(level), 1e-50)
 
 
-def with_some_spread(scene: "Scene") -> "Scene":
-    """Against a baseline that never varied every change is infinite, and no two could be compared."""
-    if scene.law["sd"] > least_sd(scene.law["mean"]):
-        return scene
-    farthest = float(np.abs(scene.rows["value"] - scene.law["mean"]).max())
-    return replace(scene, law=scene.law | {"sd": max(1e-4 * farthest, scene.law["sd"])})
-
-
 class SelfStarting(Learner):
     """Student's t against the running mean and sd (Hawkins 1987).
 
@@ -116,7 +110,14 @@ class SelfStarting(Learner):
         return 0.0
 
     def reconsider(self, scene: "Scene") -> "Scene":
+        from ..diagnosis.measurements import with_some_spread
+
         return with_some_spread(scene)
+
+    def evidence(self, scene: "Scene", channel: Channel) -> "Evidence":
+        from ..diagnosis.measurements import evidence_of
+
+        return evidence_of(scene, channel)
 
     def estimate(self, state: Struct) -> Law:
         mean = float(state["first"] + state["mean"])

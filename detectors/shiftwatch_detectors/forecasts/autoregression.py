@@ -2,18 +2,16 @@
 
 import math
 
-import numpy as np
-
 from ..diagnosis.evidence import Evidence, Scene
+from ..diagnosis.measurements import evidence_of, with_autocorrelation, with_long_holds, with_some_spread
 from ..families.base import Channel, Family, Law
-from ..families.normal import least_sd, pool_spread, score_spread, with_some_spread
+from ..families.normal import least_sd, pool_spread, score_spread
 from ..jit import inline
 from ..native import F8, Struct, address_of, at, floats_at, layout
 from ..records import BREAK, FORGET, OUTLIER, REPLAYED, SILENT, STREAM, gaussian
 from ..stages import Learner
 from . import noise, regression
 from .regression import FIT, FOLLOWED, READING, REGRESSION, YOUNG
-from .step_trace import StepTrace, residual_evidence, whiten, without_false_dynamics
 
 SETTLED = 5000.0
 """After this many readings the dynamics are fixed, or they would learn to follow any drift."""
@@ -21,6 +19,11 @@ CARRIED = 100.0
 """The most readings' worth of dynamics that outlives a change of level."""
 DOUBTED = 400.0
 """And that outlives a false alarm."""
+RETURNS, MATURE = 12.0, 150.0
+"""A signal has shown a level once it has come back to it about so many times, in at least so many readings.
+A random walk seems to come back 14 times or more in one history of 20 (Dickey and Fuller 1979)."""
+AWAY = 1.6
+"""In sd of a moving average of the readings. At 2.7, half of the slow drifts of `benchmarks.shapes` are missed."""
 
 STATE = layout(
     count=F8,  # since the level was last started
@@ -61,6 +64,24 @@ def _refit(state: Struct) -> None:
         if sums.chosen != was and not 0.8 < variance / state.noise.square < 1.25:
             noise.rescale(state.noise, variance)
     state.next_fit = state.count + (sums.count / 32.0 if sums.chosen else 3.0 + sums.count / 8.0)
+
+
+@inline
+def _may_be_drifting(state: Struct) -> bool:
+    """A refit would take a drift for a longer memory, and then follow it for ever without an alarm. So the fit
+    stays as it is while a signal that has shown a level of its own is away from that level."""
+    sums, pull = state.sums, 1.0
+    for term in range(regression.TERMS):
+        pull -= state.fit.coefficients[term]
+    if not sums.chosen or state.next_fit == 0.0 or state.count * pull < RETURNS or state.count < MATURE:
+        return False
+    for number in range(1, len(regression.SPANS)):
+        gap = sums.past[regression.LAGS + number] - sums.means[READING]
+        # That of a moving average, on a signal that is pulled back to its level by this share at each reading.
+        variance = state.noise.square / (2.0 * pull * (regression.SPANS[number] * pull + 1.0))
+        if gap * gap > AWAY**2 * variance:
+            return True
+    return False
 
 
 class Autoregression(Learner):
@@ -122,7 +143,7 @@ class Autoregression(Learner):
         pool_spread(state, obs)
         # To a young baseline, the very change that the charts are after looks like dependence.
         suspicious = not sums.chosen and state.count < YOUNG and at(obs.stream, STREAM).pressure > 0.4
-        if state.count >= state.next_fit and not suspicious:
+        if state.count >= state.next_fit and not suspicious and not _may_be_drifting(state):
             _refit(state)
         return 0.0
 
@@ -162,8 +183,8 @@ class Autoregression(Learner):
         state["fit"]["inverse"] /= share
         state["noise"]["count"], state["next_fit"] = min(state["noise"]["count"], errors), 0
 
-    def rehearse(self) -> None:
-        whiten(np.zeros(0), np.zeros(regression.TERMS), False)
+    def is_on_hold(self, state: Struct) -> bool:
+        return bool(state["sums"]["chosen"] and state["count"] >= state["next_fit"] > 0)
 
     def dynamics(self, state: Struct) -> list[float]:
         return (
@@ -171,12 +192,7 @@ class Autoregression(Learner):
         )
 
     def reconsider(self, scene: Scene) -> Scene:
-        return without_false_dynamics(scene) if scene.dynamics else with_some_spread(scene)
-
-    def strays(self, scene: Scene, channels: list[Channel], start: int) -> list[int]:
-        if not scene.dynamics:
-            return super().strays(scene, channels, start)
-        return [start] if StepTrace(scene, channels[0]).is_spike(start) else []
+        return with_some_spread(with_autocorrelation(with_long_holds(scene)))
 
     def evidence(self, scene: Scene, channel: Channel) -> Evidence:
-        return residual_evidence(scene, channel) if scene.dynamics else Evidence(scene, channel)
+        return evidence_of(scene, channel)

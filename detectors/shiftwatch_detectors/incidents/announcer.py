@@ -1,13 +1,20 @@
 """Makes the signals of an incident."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ..diagnosis.change_point import Finding
+from ..diagnosis.evidence import Evidence
+from ..diagnosis.level import LevelEvidence
 from ..families.base import Law
 from ..signals import ChangePoint, Magnitude, Signal
+from ..special import normal_quantile
 from ..stream import Stream
 from .case import Episode
+from .drift import Sighting
 from .inquiry import Inquiry
 
 
@@ -18,6 +25,10 @@ class Moment:
     row: int
     time: int
     value: float | list[float]
+
+
+def _identity(raised: Signal) -> dict[str, Any]:
+    return {"incident": raised.incident, "raised_value": raised.raised_value}
 
 
 class Announcer:
@@ -34,10 +45,13 @@ class Announcer:
             # These are the rows that the alarm chose. The change may as well be older, and so smaller.
             ends += evidence.bracket(span[0], span[0], end, drop)
         before, after = anchor or evidence.before(change), evidence.after(change, start, end)
-        magnitude = inquiry.magnitude(channel, before, after, ends)
+        magnitude = inquiry.magnitude(channel, before, after, ends, slice(start, end))
         rose = (magnitude.sigmas or finding.sign) * channel.sign > 0
         where = inquiry.change_point(finding, span, end)
-        return self._compose(inquiry.episode, channel.name, rose, where, magnitude)
+        signal = self._compose(inquiry.episode, channel.name, rose, where, magnitude)
+        if finding.shape == "drift" and isinstance(evidence, LevelEvidence):
+            signal = replace(signal, rate=evidence.rate(change, end, drop))
+        return replace(signal, shape=finding.shape, period=finding.period)
 
     def stuck(self, inquiry: Inquiry) -> Signal:
         """The same for a sensor that repeats itself. The first of its equal readings may have been true."""
@@ -47,7 +61,47 @@ class Announcer:
             point.index, point.time, inquiry.spec.confidence, earliest, point, {"mle": point.index}
         )
         magnitude = Magnitude(inquiry.episode.law["sd"], 0.0, 0.0, 0.0, -1.0)
-        return replace(self._compose(inquiry.episode, "sd", False, where, magnitude), reason="stuck")
+        signal = self._compose(inquiry.episode, "sd", False, where, magnitude)
+        return replace(signal, reason="stuck", shape="spread")
+
+    def spike(self, inquiry: Inquiry) -> Signal:
+        """The same for the reading that raised the alarm, taken alone."""
+        position, channel = inquiry.alarm - 1, inquiry.channels[0]
+        inquiry.take_back(position)
+        evidence = Evidence(inquiry.scene, channel)
+        rows = position, position, inquiry.alarm
+        before, after = inquiry.candidates[0].before(position), evidence.after(*rows)
+        ends = list(evidence.bracket(*rows, inquiry.drop()))
+        magnitude = inquiry.magnitude(channel, before, after, ends, slice(position, inquiry.alarm))
+        point = inquiry.mark(position)
+        where = ChangePoint(
+            point.index, point.time, inquiry.spec.confidence, point, point, {"mle": point.index}
+        )
+        signal = self._compose(
+            inquiry.episode, channel.name, magnitude.sigmas * channel.sign > 0, where, magnitude
+        )
+        return replace(signal, shape="spike")
+
+    def settled(self, drift: Signal, now: Sighting) -> Signal:
+        """A confirmed drift with the level at which it came to rest, if that is further than it had come.
+
+        Under a seasonal forecast the levels of two moments do not compare, so the confirmed ones stand.
+        """
+        pipeline, size, newest = (
+            self.stream.pipeline,
+            drift.magnitude,
+            self.stream.rows(self.stream.index - 1),
+        )
+        channel, law = pipeline.learner.family.channel(drift.parameter), self.stream.baseline()[0]
+        reach = -normal_quantile((1 - pipeline.spec.confidence) / 2) * now.error
+        low, after, high = (
+            channel.level(channel.at_mean(law, now.level + way * reach)) for way in (-1, 0, 1)
+        )
+        moved, confirmed = (np.ravel(np.subtract(level, size.before))[0] for level in (after, size.after))
+        if not 1 < moved / confirmed < math.inf or newest["shown"] != newest["value"]:
+            return drift
+        sigmas = float(size.sigmas * moved / confirmed)
+        return replace(drift, magnitude=Magnitude(size.before, after, low, high, sigmas))
 
     def send(self, signal: Signal, **changes: Any) -> Signal:
         now: dict[str, Any] = {
@@ -60,15 +114,15 @@ class Announcer:
         return self.signals[-1]
 
     def confirm(self, raised: Signal, sharper: Signal, still_open: bool = False) -> Signal:
-        identity = {"incident": raised.incident, "raised_value": raised.raised_value}
-        return self.send(sharper, status="confirmed", open=still_open, **identity)
+        return self.send(sharper, status="confirmed", open=still_open, **_identity(raised))
 
-    def withdraw(self, episode: Episode, reason: str) -> None:
+    def withdraw(self, episode: Episode, reason: str, sharper: Signal | None = None) -> None:
         """Ends an incident that has no change behind it, if it was ever raised."""
         if episode.raised and episode.standing and reason != "reset":
             self.confirm(episode.raised, episode.raised)
         elif episode.raised:
-            self.send(episode.raised, status="dismissed", reason=reason, open=False)
+            identity = _identity(episode.raised)
+            self.send(sharper or episode.raised, status="dismissed", reason=reason, open=False, **identity)
 
     def _compose(
         self, episode: Episode, parameter: str, rose: bool, where: ChangePoint, size: Magnitude

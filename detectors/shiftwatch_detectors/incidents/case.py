@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ..families.base import Law
-from ..signals import ChangePoint, Magnitude, Mark, Signal
+from ..signals import ChangePoint, Magnitude, Mark, Rate, Signal
+from .drift import Drift
 
 
 @dataclass(slots=True)
@@ -44,7 +45,7 @@ class Episode:
 class Case:
     episode: Episode | None = None
     standing: Signal | None = None
-    """A confirmed departure from a known baseline, which has not been resolved."""
+    """A confirmed drift, or departure from a known baseline, which has not been resolved."""
     shifted: Law | None = None
     """Where the stream has moved to from its known baseline."""
     anchor: Law | None = None
@@ -53,9 +54,11 @@ class Case:
     """Of the latest of those moves."""
     interval: int = 0
     """Between reviews of them."""
+    drift: Drift | None = None
+    """The standing change, while it is still on the move."""
 
     def __bool__(self) -> bool:
-        return bool(self.episode or self.shifted or self.anchor)
+        return bool(self.episode or self.shifted or self.anchor or self.drift)
 
     @property
     def latest(self) -> Signal | None:
@@ -69,7 +72,8 @@ class Case:
         case = json.loads(data)
         if episode := case["episode"]:
             episode = Episode(**episode | {"raised": _signal(episode["raised"])})
-        return cls(**case | {"episode": episode, "standing": _signal(case["standing"])})
+        drift = Drift(**case["drift"]) if case.get("drift") else None
+        return cls(**case | {"episode": episode, "standing": _signal(case["standing"]), "drift": drift})
 
 
 def _signal(fields: dict[str, Any] | None) -> Signal | None:
@@ -78,4 +82,7 @@ def _signal(fields: dict[str, Any] | None) -> Signal | None:
     point = fields["change_point"]
     point = ChangePoint(**point | {"earliest": Mark(**point["earliest"]), "latest": Mark(**point["latest"])})
     fields.update(change_point=point, magnitude=Magnitude(**fields["magnitude"]))
+    fields.update(rate=Rate(**fields["rate"]) if fields.get("rate") else None)
+    # State may be older than shapes. Every change was then a step, of the level or of the spread.
+    fields.setdefault("shape", "spread" if fields["parameter"] in ("sd", "shape", "size") else "step")
     return Signal(**fields)

@@ -1,6 +1,7 @@
 """One look at an episode's history, and the estimates that go into its signals."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from ..diagnosis import change_point
 from ..diagnosis.change_point import Finding
 from ..diagnosis.evidence import Evidence, Scene
+from ..diagnosis.explanation import explain, rivals, shaped
 from ..families.base import Channel, Law
 from ..observations import NO_TIME
-from ..records import OUTLIER
+from ..records import OUTLIER, UNUSABLE
 from ..signals import ChangePoint, Level, Magnitude, Mark
 from ..special import normal_quantile
 from ..stream import Stream
@@ -18,6 +20,9 @@ from .case import Episode
 
 NEAR_THE_EDGE = 0.02
 """With this much of the posterior on the oldest rows, the change may be older still."""
+
+WANDERING = 0.9
+"""A forecast that catches up with this much of a step leaves too little of it to speak of a level."""
 
 
 class Inquiry:
@@ -31,7 +36,8 @@ class Inquiry:
         self.alarm = max(episode.alarm - self.base, 1)
         """The position just after the observation that raised the alarm."""
         learned = max(episode.learned - self.base, 0)
-        scene = Scene(self.learner.family, episode.law, rows, episode.support, learned, episode.dynamics)
+        family, law = self.learner.family, episode.law
+        scene = Scene(family, law, rows, episode.support, learned, episode.dynamics, self.alarm)
         self.scene = self.learner.reconsider(scene)
         self._candidates: list[Evidence] = []
 
@@ -43,13 +49,34 @@ class Inquiry:
 
     def set_aside(self, positions: list[int]) -> None:
         self.scene.rows["flags"][positions] |= OUTLIER
-        self._candidates = []
+        self.scene, self._candidates = replace(self.scene), []
+
+    def take_back(self, position: int) -> None:
+        self.scene.rows["flags"][position] &= ~OUTLIER
+        self.scene, self._candidates = replace(self.scene), []
+
+    def look_until(self, position: int) -> None:
+        """Goes on as if the alarm had come just before this position."""
+        self.alarm, self.scene, self._candidates = position, replace(self.scene, alarm=position), []
+
+    @property
+    def wanders(self) -> bool:
+        """Whether the signal has no level to speak of, and moves about by itself."""
+        noise = self.scene.autocorrelation
+        return bool(noise) and max(noise.persistence, sum(self.episode.dynamics[1:])) > WANDERING
 
     def locate(self, end: int) -> Finding:
         expected = [(each, self.episode.sign) for each in self.channels if each.name == self.episode.channel]
-        return change_point.locate(
-            self.candidates, end, self.alarm, expected[0] if expected and self.episode.sign else None
-        )
+        # Under autocorrelation a chart sees the errors of a forecast, whose sign need not be that of the change.
+        is_told = expected and self.episode.sign and not self.scene.autocorrelation
+        return explain(self.candidates, end, self.alarm, expected[0] if is_told else None)
+
+    def rivals(self, finding: Finding, end: int) -> Iterator[Finding]:
+        """The likeliest change of each other parameter, where the readings show one."""
+        return rivals(self.candidates, finding, end, self.alarm)
+
+    def level_change(self, end: int) -> Finding:
+        return shaped(change_point.locate(self.candidates[:1], end, self.alarm, None), end, self.alarm)
 
     def mark(self, position: int) -> Mark:
         row = self.stream.row(self.base + position)
@@ -93,11 +120,11 @@ class Inquiry:
         z = -normal_quantile((1 - self.spec.confidence) / 2)
         return 0.5 * (z * (1 + (z * z + 1) / (4 * max(self.episode.support - 1, 1)))) ** 2
 
-    def magnitude(self, channel: Channel, before: Law, after: Law, ends: list[Law]) -> Magnitude:
-        row = self.scene.rows[self.alarm - 1]
-        offset = (
-            float(row["shown"] - row["value"]) if self.learner.offsets and channel.moves == "mean" else 0.0
-        )
+    def magnitude(self, channel: Channel, before: Law, after: Law, ends: list[Law], rows: slice) -> Magnitude:
+        """What a forecast took out of those rows is put back, so the levels are those of their readings."""
+        row, told = self.scene.rows[self.alarm - 1], self.scene.rows[rows]
+        taken = (told["shown"] - told["value"])[told["flags"] & UNUSABLE == 0]
+        offset = float(taken.mean()) if channel.moves == "mean" and len(taken) else 0.0
 
         def level(law: Law) -> Level:
             value = channel.level(law)

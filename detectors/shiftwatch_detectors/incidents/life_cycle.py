@@ -1,6 +1,6 @@
 """The life of an incident.
 
-    raised ──confirm_after observations──┬─ confirmed ── (known baseline) ── resolved
+    raised ──confirm_after observations──┬─ confirmed ── (a drift, or a known baseline) ── resolved
                                          └─ dismissed
 
 An alarm freezes the baseline. A dismissal replays what came after it, so no observation goes unwatched. A
@@ -10,17 +10,23 @@ the stream, to notice a further change or the return.
 
 import math
 
+import numpy as np
+
 from ..diagnosis.change_point import Finding
+from ..diagnosis.ramps import LONGEST_STEP
 from ..families.base import Law
-from ..records import RAISED, SHIFTED, WATCHING
+from ..records import OUTLIER, RAISED, SHIFTED, WATCHING
 from ..stream import Stream
+from . import drift, warmup
 from .announcer import Announcer
 from .case import Case, Episode
 from .inquiry import Inquiry
-from .triage import examine_alarm, is_plain, is_watched, new_episode
-from .verdict import SECOND_CHANGE, WILD, Change, NoChange, has_returned, weigh
+from .triage import examine_alarm, is_a_swing, is_plain, is_watched, new_episode
+from .verdict import SECOND_CHANGE, WILD, Change, NoChange, has_returned, is_gross, weigh
 
 LONGEST_INTERVAL = 2048
+MOST_WAITS = 4
+"""Of `confirm_after` each, while the shape of a change is in doubt."""
 FEWEST_WITNESSES = 3
 """A sensor that holds its values may send fewer fresh ones than this in `confirm_after`. The verdict then waits."""
 
@@ -37,12 +43,21 @@ class LifeCycle:
         inquiry, finding = examine_alarm(self.stream, chart, index)
         if inquiry.episode.standing:
             self.stream.record["muted"] |= 1 << chart
-        self._open(inquiry, finding)
+            self._open(inquiry, finding)
+        elif self.case.drift and self.case.drift.explains(self.stream, finding):
+            self._follow_drift()
+        elif is_a_swing(inquiry, finding):
+            self.stream.replay(inquiry.episode.learned)
+        else:
+            self._open(inquiry, finding)
+
+    def screen(self) -> None:
+        warmup.screen(self.stream)
 
     def stuck(self) -> None:
         repeats = self.stream.stuck_for()
         episode = new_episode(self.stream, "stuck", repeats, repeats - 1, self.spec.model.channel("sd"))
-        episode.learned = self.stream.index
+        episode.learned, episode.change = self.stream.index, self.stream.index - repeats - 1
         episode.raised = self.announcer.send(self.announcer.stuck(Inquiry(self.stream, episode)))
         if self.spec.after_alarm == "follow":
             self._await(episode)
@@ -51,6 +66,7 @@ class LifeCycle:
         if self.case.episode:
             self._judge(Inquiry(self.stream, self.case.episode))
         else:
+            self._review_drift()
             self._review()
 
     def reset(self) -> None:
@@ -90,6 +106,7 @@ class LifeCycle:
         episode, waited = inquiry.episode, inquiry.end - inquiry.alarm
         witnesses, repeats = inquiry.scene.usable(inquiry.alarm, inquiry.end), self.stream.stuck_for()
         if episode.detector == "stuck" and repeats < self.spec.confirm_after:
+            episode.standing = is_gross(inquiry)  # stuck far from its level, for most of the wait
             self._dismiss(inquiry, NoChange("transient", inquiry.alarm - 1))
         elif repeats:
             self._confirm_stuck(inquiry)
@@ -100,10 +117,21 @@ class LifeCycle:
         elif self._has_returned(inquiry, inquiry.alarm, alarmed=True):
             self.announcer.withdraw(episode, "transient")
             self._return()
-        elif isinstance(verdict := weigh(inquiry), NoChange):
+        elif (verdict := weigh(inquiry)).undecided and self._may_wait(inquiry):
+            self._await(episode)
+        elif isinstance(verdict, NoChange):
             self._dismiss(inquiry, verdict)
         else:
             self._accept(inquiry, verdict)
+
+    def _may_wait(self, inquiry: Inquiry) -> bool:
+        """A slow drift looks like a small step at first, and a slow oscillation like two. Time tells them apart."""
+        longest = min(MOST_WAITS * self.spec.confirm_after, self.spec.capacity // 2)
+        return (
+            inquiry.end - inquiry.alarm + self.spec.confirm_after <= longest
+            # A forecast that is held during the wait would grow stale.
+            and not inquiry.learner.offsets
+        )
 
     def _confirm_stuck(self, inquiry: Inquiry) -> None:
         """The baseline stays: it is the sensor that failed."""
@@ -115,15 +143,16 @@ class LifeCycle:
 
     def _dismiss(self, inquiry: Inquiry, verdict: NoChange) -> None:
         episode, stream, last = inquiry.episode, self.stream, inquiry.base + verdict.until
-        self.announcer.withdraw(episode, verdict.reason)
-        if inquiry.scene.dynamics:
+        spike = self.announcer.spike(inquiry) if verdict.reason == "spike" else None
+        self.announcer.withdraw(episode, verdict.reason, spike)
+        if inquiry.scene.autocorrelation:
             stream.blame_model()
         if last >= episode.alarm:
             stream.set_aside(range(episode.learned + 1, last + 1))
         self._settle()
-        unwatched = min(stream.index - max(last, episode.alarm), self.spec.confirm_after)
+        unwatched = stream.index - max(last, episode.alarm)
         # The tail of a wandering signal's excursion would only raise it again.
-        index, chart = stream.replay(episode.learned, 0 if inquiry.candidates[0].wanders else unwatched)
+        index, chart = stream.replay(episode.learned, 0 if inquiry.wanders else unwatched)
         if chart >= 0:
             self.alarm(chart, index)
 
@@ -138,8 +167,11 @@ class LifeCycle:
         elif episode.raised:
             self._resolve("superseded")
             sharper = self.announcer.change(inquiry, finding, inquiry.alarm, change.end, case.anchor)
-            confirmed = self.announcer.confirm(episode.raised, sharper, still_open=known)
-            case.anchor, case.standing = None, confirmed if known else None
+            confirmed = self.announcer.confirm(episode.raised, sharper, known or sharper.rate is not None)
+            case.anchor, case.standing = None, confirmed if confirmed.open else None
+            if sharper.rate:
+                now = drift.sight(self.stream)
+                case.drift = drift.Drift(now.index, now.level, sharper.rate.per_observation)
         elif not case.shifted or is_watched(self.spec, finding):
             self._raise(inquiry, finding, inquiry.alarm, change.end)
             self._await(episode)
@@ -151,19 +183,41 @@ class LifeCycle:
         """Learns the new level, and opens the second change if there is one."""
         stream, evidence, position = self.stream, change.finding.evidence, change.finding.position
         start, end = inquiry.base + position, inquiry.base + change.end
-        stream.set_aside([inquiry.base + each for each in change.aside])
-        if evidence.wanders:
-            # Such a signal is slow to settle, and its way there is no part of the new baseline.
+        stream.set_aside((inquiry.base + np.flatnonzero(inquiry.scene.rows["flags"] & OUTLIER)).tolist())
+        # The way to the new level is no part of it. A drift has no such level yet, and its last readings stand in.
+        arrival = inquiry.base + evidence.arrival(position, change.end)
+        start = max(start, min(arrival, end - self.spec.confirm_after))
+        stream.set_aside(range(start + 1, arrival + 1) if change.finding.shape == "step" else [])
+        if inquiry.wanders:
             start = max(start, end - self.spec.confirm_after // 3)
             stream.blame_model()
-        stream.rebase(start, bool(inquiry.scene.dynamics), evidence.before(position))
+        stream.rebase(start, bool(inquiry.scene.autocorrelation), evidence.before(position))
         stream.replay(start, until=end)
         self._settle()
         if end < stream.index:
             episode = new_episode(stream, "glr", change.second_ratio, SECOND_CHANGE, evidence.channel)
             episode.law, episode.learned, episode.dynamics = after, end, inquiry.scene.dynamics
+            episode.origin = max(start, min(arrival, end - LONGEST_STEP))
             second = Inquiry(stream, episode)
             self._open(second, second.locate(second.end))
+
+    def _follow_drift(self) -> None:
+        drift.catch_up(self.stream)
+        if self.case.shifted:
+            self.case.shifted = self.stream.baseline()[0]
+
+    def _review_drift(self) -> None:
+        """A drift that has stopped is over, unless it has stopped away from a known baseline."""
+        case = self.case
+        if not (case.drift and case.standing):
+            return
+        case.interval = min(case.interval, 2 * self.spec.confirm_after)
+        if case.drift.has_stopped(now := drift.sight(self.stream)):
+            self._follow_drift()
+            case.drift = None
+            if self.spec.law is None:
+                case.standing = self.announcer.settled(case.standing, now)
+                self._resolve("settled")
 
     def _settle(self) -> None:
         """Closes the episode. A stream that has moved is reviewed at growing intervals."""
@@ -175,6 +229,9 @@ class LifeCycle:
     def _review(self) -> None:
         """Catches what the following charts learned too soon to see: a return, or small changes that add up."""
         case, stream = self.case, self.stream
+        if not (case.shifted or case.anchor):
+            self._settle()
+            return
         channel = stream.pipeline.learner.family.channel(case.channel)
         episode = new_episode(stream, "glr", 0, SECOND_CHANGE, channel)
         episode.origin, episode.learned = 0, stream.index
@@ -217,4 +274,4 @@ class LifeCycle:
     def _resolve(self, reason: str) -> None:
         if self.case.standing:
             self.announcer.send(self.case.standing, status="resolved", reason=reason, open=False)
-        self.case.standing = None
+        self.case.standing = self.case.drift = None

@@ -3,12 +3,16 @@
 import math
 
 from ..diagnosis.change_point import Finding
+from ..diagnosis.readings import GROSS, mean, sd
 from ..families.base import Channel
 from ..misfit import caution
 from ..spec import Spec
 from ..stream import Stream
 from .case import Case, Episode
 from .inquiry import Inquiry
+
+NEARLY = 0.9
+"""Of the evidence that an alarm stands for. At 1.5, half of all steps of 1 sd in AR(1) 0.5 noise were missed."""
 
 
 def new_episode(
@@ -54,6 +58,26 @@ def examine_alarm(stream: Stream, number: int, index: int) -> tuple[Inquiry, Fin
             episode.page, episode.sought = onset[0], None if mode.baseline is None else onset[1]
             break
     return inquiry, finding
+
+
+def is_a_swing(inquiry: Inquiry, finding: Finding) -> bool:
+    """Whether the alarm came only because the forecast was not refitted, at a level that is nothing new.
+
+    A drift will go further and raise it again. A signal that swings wider than was thought will come back.
+    """
+    noise, readings = inquiry.scene.autocorrelation, inquiry.scene.readings
+    is_calibrated = all(
+        chart.calibrated for chart in inquiry.spec.charts
+    )  # a stated threshold is never moved
+    if not (noise and is_calibrated and inquiry.learner.is_on_hold(inquiry.stream.learner_state)):
+        return False
+    before, newest = (
+        readings.between(0, finding.position),
+        readings.between(finding.position, inquiry.end)[-10:],
+    )
+    if len(before) < 2 or len(newest) < 5 or abs(mean(newest) - mean(before)) > GROSS * sd(before):
+        return False
+    return float(finding.ratios.max()) < NEARLY * math.log(inquiry.spec.false_alarm_every)
 
 
 def is_plain(inquiry: Inquiry, finding: Finding, case: Case) -> bool:

@@ -1,12 +1,22 @@
-"""Whether an alarm was a change. Only what came after it counts, since the alarm chose what came before."""
+"""Whether an alarm was a change, and which.
+
+The observations after the alarm decide, since the alarm chose those before it. Every explanation is weighed, and
+not only the one that the chart was looking for.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import chain
 
 from ..diagnosis.change_point import Finding
+from ..diagnosis.explanation import is_shown
+from ..diagnosis.ramps import LONGEST_STEP
+from ..diagnosis.readings import mean
+from ..diagnosis.strays import find_strays
 from ..families import kernels
 from ..families.base import Law
 from .inquiry import Inquiry
+from .triage import is_watched
 
 # Normal scores of the observations after the alarm. A faint change cannot be expected to show much in so few,
 # so it needs half of what its first estimate promised, within these bounds.
@@ -18,7 +28,9 @@ UNEXPECTED = 3.0
 SECOND_CHANGE = 8.0
 """A log likelihood ratio, which chance gives about once in 500 incidents."""
 SETTLING = 3
-"""A change may take this many observations after its alarm to complete. With dynamics, it may take any."""
+"""A change may take this many observations after its alarm to complete."""
+LEFT_OVER = 0.25
+"""An excursion is over if less than this share of it is left. The charts then judge that by itself."""
 WILD = 4.0
 """An observation that raised an alarm alone, with a score above this, stays out of the baseline."""
 
@@ -29,8 +41,10 @@ class Change:
     end: int
     """The position at which a second change starts, or the end of the rows."""
     second_ratio: float
-    aside: list[int]
-    """Rows that belong to neither level."""
+
+    @property
+    def undecided(self) -> bool:
+        return self.finding.undecided and self.second_ratio <= SECOND_CHANGE
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,41 +52,64 @@ class NoChange:
     reason: str
     until: int
     """The rows from the alarm up to this position are outliers."""
+    undecided: bool = False
+    """A slow drift may only be pausing."""
 
 
 def weigh(inquiry: Inquiry) -> Change | NoChange:
+    """Any change that the readings plainly show stands, whichever one the alarm was about."""
+    verdict = _weigh_alarm(inquiry)
+    if isinstance(verdict, Change):
+        return verdict
+    if inquiry.alarm <= verdict.until < (inquiry.alarm + inquiry.end) // 2:
+        # What is left after a brief excursion is judged by itself.
+        start = max(inquiry.episode.change - inquiry.base, inquiry.alarm - LONGEST_STEP, 0)
+        inquiry.set_aside(list(range(start, verdict.until)))
+    return (is_gross(inquiry) and _gross_change(inquiry)) or verdict
+
+
+def _weigh_alarm(inquiry: Inquiry) -> Change | NoChange:
     episode, alarm, end = inquiry.episode, inquiry.alarm, inquiry.end
-    strays = inquiry.learner.strays(inquiry.scene, inquiry.channels, alarm - 1)
-    if alarm - 1 in strays:
-        return NoChange("spike", alarm)
+    strays = find_strays(inquiry.scene, inquiry.channels, alarm - 1)
     if strays:
         inquiry.set_aside(strays)
+    if alarm - 1 in strays:
+        return NoChange("spike", alarm)
 
     finding = inquiry.locate(end)
     second, ratio = _later_change(inquiry, finding)
-    if ratio < -SECOND_CHANGE and (inquiry.scene.dynamics or second - alarm <= SETTLING):
-        return _settled(inquiry, inquiry.locate(second), second, strays)
     if abs(ratio) > SECOND_CHANGE:
-        end, finding = second, inquiry.locate(second)
-        rest = [each.remainder(finding.position, alarm, second, inquiry.end) for each in inquiry.candidates]
-        if max(map(abs, rest)) < UNEXPECTED and _confirms(inquiry, finding, end):
+        first = inquiry.locate(second)
+        if _is_transient(inquiry, first, second):
             return NoChange("transient", second)
-    if _confirms(inquiry, finding, end):
-        return Change(finding, end, abs(ratio), strays)
+        if not _is_settling(inquiry, first, second):
+            end, finding = second, first
+    for each in chain([finding], inquiry.rivals(finding, end)):
+        # Independent readings tell two changes apart surely. Otherwise the first must show over the whole wait.
+        until = inquiry.end if inquiry.scene.autocorrelation else end
+        if (
+            _confirms(inquiry, each, end)
+            and is_shown(inquiry.candidates, each, until)
+            and _matters(inquiry, each)
+        ):
+            return Change(each, end, abs(ratio))
+    if end < inquiry.end and inquiry.scene.autocorrelation:
+        return NoChange("transient", end)
 
     if episode.alarm - episode.change == 1 and episode.strength > WILD:
         return NoChange("spike", alarm)
     if 0.5 * episode.strength**2 > math.log(inquiry.spec.false_alarm_every) + 6:
         return NoChange("transient", alarm)
-    return NoChange("false_alarm", alarm - 1)
+    is_fading = finding.ratios.max() < 0.5 * math.log(inquiry.spec.false_alarm_every)
+    return NoChange("false_alarm", alarm - 1, undecided=finding.shape == "drift" and not is_fading)
 
 
 def _later_change(inquiry: Inquiry, finding: Finding) -> tuple[int, float]:
     evidence, first = finding.evidence, inquiry.candidates[0]
     stretch = finding.position, inquiry.alarm, inquiry.end, inquiry.channels
-    if inquiry.scene.dynamics and evidence.channel.moves == "sd":
-        return inquiry.end, 0.0  # a burst has no levels to tell apart
-    if evidence is not first:
+    if finding.shape == "oscillation" or (finding.undecided and finding.shape == "spread"):
+        return inquiry.end, 0.0
+    if evidence.channel is not first.channel:
         # Two steps of the mean pass for one of the spread, until they are tried as two.
         second, ratio = first.later_change(*stretch)
         heights = [each.height(inquiry.end, inquiry.alarm) for each in (first, evidence)]
@@ -81,12 +118,61 @@ def _later_change(inquiry: Inquiry, finding: Finding) -> tuple[int, float]:
     return evidence.later_change(*stretch)
 
 
-def _settled(inquiry: Inquiry, finding: Finding, position: int, strays: list[int]) -> Change:
-    """One change that took until a position, and not two."""
-    between = list(range(finding.position, position))
-    inquiry.set_aside(between)
-    (evidence,) = (each for each in inquiry.candidates if each.channel is finding.evidence.channel)
-    return Change(replace(finding, evidence=evidence), inquiry.end, 0.0, strays + between)
+def _is_transient(inquiry: Inquiry, finding: Finding, second: int) -> bool:
+    """Whether a second change only undid the first, and soon."""
+    if second - inquiry.alarm > inquiry.spec.confirm_after:
+        return False
+    if abs(_left_over(inquiry, finding, second)) < LEFT_OVER:
+        return True
+    if inquiry.scene.autocorrelation:
+        return False
+    rest = [each.score(finding.position, second, inquiry.end) for each in inquiry.candidates]
+    return max(map(abs, rest)) < UNEXPECTED and _confirms(inquiry, finding, second)
+
+
+def _is_settling(inquiry: Inquiry, finding: Finding, second: int) -> bool:
+    """Whether a second change only completed the first, or took back an overshoot."""
+    left = _left_over(inquiry, finding, second)
+    if second - inquiry.alarm <= SETTLING:
+        return left > 0
+    return bool(inquiry.scene.autocorrelation) and 0 < left < 1
+
+
+def _left_over(inquiry: Inquiry, finding: Finding, second: int) -> float:
+    """How far the level is from the old one after a second change, as a share of how far it was before it."""
+    readings, change = inquiry.scene.readings, finding.position
+    parts = readings.lead(change), readings.between(change, second), readings.between(second, inquiry.end)
+    if not all(map(len, parts)) or finding.evidence.channel.moves != "mean":
+        return math.nan
+    before, during, after = map(mean, parts)
+    return (after - before) / (during - before) if during != before else math.nan
+
+
+def is_gross(inquiry: Inquiry) -> bool:
+    """Whether the level has been far from the old one for most of the wait, or for the end of it."""
+    readings, alarm, end = inquiry.scene.readings, inquiry.alarm, inquiry.end
+    changes = max(inquiry.episode.change - inquiry.base, 0), alarm - 1
+    # The charts will see the end of the wait again, but those of a signal with a memory may not notice it.
+    starts = [alarm, end - (end - alarm) // 3] if inquiry.scene.autocorrelation else [alarm]
+    return any(readings.is_gross(change, start, end) for change in changes for start in starts)
+
+
+def _gross_change(inquiry: Inquiry) -> Change | None:
+    alarm, end = inquiry.alarm, inquiry.end
+    if inquiry.channels[0].moves != "mean":
+        return None
+    inquiry.look_until(max(alarm, end - (end - alarm) // 3 + 1))
+    finding = inquiry.level_change(end)
+    inquiry.look_until(max(alarm, finding.position + 1))
+    second, ratio = inquiry.candidates[0].later_change(finding.position, inquiry.alarm, end, inquiry.channels)
+    end = second if ratio > SECOND_CHANGE else end
+    finding = inquiry.level_change(end)
+    return Change(finding, end, ratio) if _matters(inquiry, finding) else None
+
+
+def _matters(inquiry: Inquiry, finding: Finding) -> bool:
+    """A stream that is away from its known baseline must be followed whichever way it goes."""
+    return inquiry.stream.mode is not inquiry.stream.pipeline.usual or is_watched(inquiry.spec, finding)
 
 
 def _confirms(inquiry: Inquiry, finding: Finding, end: int) -> bool:
@@ -94,7 +180,14 @@ def _confirms(inquiry: Inquiry, finding: Finding, end: int) -> bool:
     score = finding.evidence.score(finding.position, inquiry.alarm, end)
     if channel.degrees == 1:
         score *= finding.sign
-    if channel.name != episode.channel:
+    if (
+        inquiry.scene.autocorrelation
+        and score
+        and finding.ratios.max() > math.log(inquiry.spec.false_alarm_every)
+    ):
+        # After a jump, a signal with a long memory has little more to tell. It is enough that it did not come back.
+        return channel.moves == "mean" or score > UNEXPECTED
+    if channel.name != episode.channel or (finding.sign != episode.sign and channel.degrees == 1):
         return score > UNEXPECTED
     if episode.alarm - episode.change == 1:
         return score > AFTER_ONE

@@ -1,0 +1,224 @@
+"""Evidence of a change of level that may take any time, in readings that may depend on each other.
+
+The ramps say when the level moved and how fast. The levels themselves are plain means of the readings, so no
+error of the model can carry them to where the readings never were.
+"""
+
+import math
+from dataclasses import replace
+from operator import itemgetter
+
+import numpy as np
+
+from ..families.base import Channel, Law
+from ..observations import Floats
+from ..signals import Rate
+from .evidence import Evidence, Scene
+from .ramps import LONGEST_STEP, ONGOING, Ramp, Ramps, fit_ramps
+from .readings import LEAD, mean
+
+NEAR = 20
+"""A signal that wanders has no one level, so the level before a change is the mean of its last so many readings."""
+NODES = np.linspace(-3.5, 3.5, 29)
+"""In sd. A normal law is summed over these."""
+
+
+class Fit:
+    """The posterior over the ramps, on the readings up to one position."""
+
+    def __init__(self, ramps: Ramps, readings: Floats, alarm: int) -> None:
+        self.ramps, ratios = ramps, ramps.ratios
+        self.visible = np.sign(ramps.slopes) == _direction(readings, alarm) if ramps.noise else ramps.possible
+        # A move that only the whitened readings show counts for little.
+        ratios = np.where(self.visible, ratios, np.log1p(ratios))
+        weights = ratios + ramps.log_priors
+        weights[:, ~ramps.possible.any(axis=0)] = -ratios.max() - 1
+        self.rows = weights.argmax(axis=0)
+        """The likeliest duration for each start."""
+        starts = np.arange(len(self.rows))
+        peaks = weights[self.rows, starts]
+        shares = np.exp(weights - peaks)
+        totals = np.maximum(peaks + np.log(shares.sum(axis=0)), 0)
+        self.ratios: Floats = np.copysign(totals, ramps.slopes[self.rows, starts])
+        """For each start, over all durations. The sign is the move's."""
+        self.posterior = shares * np.exp(peaks - peaks.max())
+        self.posterior /= self.posterior.sum()
+
+    def chance(self, shortest: int) -> float:
+        """That the move took at least so many readings."""
+        return float(self.posterior[self.ramps.durations >= shortest].sum())
+
+    def ramp(self, start: int) -> Ramp:
+        start = min(start, len(self.rows) - 1)
+        return Ramp(start, int(self.ramps.durations[self.rows[start]]))
+
+
+def _direction(readings: Floats, alarm: int) -> Floats:
+    """For each start before `alarm`, 1 if a plot shows a rise there, −1 if a fall, and 0 if it depends on the view."""
+    sums, starts = np.append(0.0, readings.cumsum()), np.arange(alarm)
+    afters = (sums[-1] - sums[starts]) / (len(readings) - starts), readings[alarm - 1 :].mean()
+    votes = np.zeros(alarm)
+    for count in (NEAR, LEAD):
+        firsts = np.maximum(starts - count, 0)
+        before = (sums[starts] - sums[firsts]) / np.maximum(starts - firsts, 1)
+        votes += np.sign(afters[0] - before) + np.sign(afters[1] - before)
+    return np.trunc(votes / 4)
+
+
+class LevelEvidence(Evidence):
+    def __init__(self, scene: Scene, channel: Channel) -> None:
+        self.scene, self.channel = scene, channel
+        self.readings, self._noise = scene.readings, scene.autocorrelation
+        self._origin, self._prior_count = self._old_level()
+        self._values = self.readings.values - self._origin
+        self._fits: dict[int, Fit] = {}
+
+    def _old_level(self) -> tuple[float, float]:
+        """What the baseline knows of the level from before the history begins, and from how many readings."""
+        scene, learned = self.scene, self.readings.between(0, self.scene.learned)
+        usual, older = scene.family.moments(scene.law, 1)[0], scene.older
+        if self._noise:
+            # Only the first reading speaks of it, and with the weight of its fresh noise (Prais and Winsten 1954).
+            return float(self.readings.values[0]), self._noise.inflation * (1 - self._noise.persistence) ** 2
+        return (usual - float((learned - usual).sum()) / older if older else usual), older
+
+    def fit(self, end: int) -> Fit:
+        if end not in self._fits:
+            values = self._values[: self.readings.places[end]]
+            latest = max(self.readings.places[min(self.scene.alarm, end)], 1)
+            self._fits[end] = Fit(fit_ramps(values, self._noise, self._prior_count, latest), values, latest)
+        return self._fits[end]
+
+    def residuals(self, end: int) -> tuple[Floats, int]:
+        """What the best step or drift leaves of the readings up to a position, and how many precede its start."""
+        values = self._values[: self.readings.places[end]]
+        latest = max(self.readings.places[self.scene.alarm], 1)
+        ramp = Ramps(values, self._noise, 0.0, latest, (1, LONGEST_STEP, ONGOING)).best
+        profile = ramp.profile(len(values))
+        profile, values = profile - profile.mean(), values - values.mean()
+        return values - profile * (profile @ values / max(profile @ profile, 1e-300)), ramp.start
+
+    def _ramp(self, change: int, end: int) -> Ramp:
+        return self.fit(end).ramp(self.readings.places[change])
+
+    def ratios(self, end: int) -> Floats:
+        if not self.readings.places[end]:
+            return np.zeros(end)
+        ratios = np.append(self.fit(end).ratios, 0.0)
+        return np.multiply(ratios[np.minimum(self.readings.places[:end], len(ratios) - 1)], self.channel.sign)
+
+    def height(self, end: int, alarm: int) -> float:
+        return float(np.abs(self.ratios(end)[:alarm]).max())
+
+    def arrival(self, change: int, end: int) -> int:
+        ramp = self._ramp(change, end)
+        last = min(ramp.start + ramp.duration, self.readings.places[end]) - 1
+        return int(self.readings.positions[last])
+
+    def before(self, change: int) -> Law:
+        earlier = self.readings.between(0, change)
+        if not len(earlier):
+            return self._at(self._origin)
+        if self._noise:
+            return self._at(mean(earlier[-NEAR:]))
+        level = mean(earlier)
+        return self._at(
+            level + (self._origin - level) / (1 + len(earlier) / self._prior_count)
+            if self._prior_count
+            else level
+        )
+
+    def _at(self, level: float) -> Law:
+        return self.channel.at_mean(self.scene.law, level)
+
+    def _reached(self, change: int, start: int, end: int) -> tuple[float, float, float]:
+        """The level at the end, its standard error, and how far it may lag behind a drift that goes on."""
+        ramp, count = self._ramp(change, end), self.readings.places[end]
+        values, profile = self._values[:count], ramp.profile(count)
+        old = values[: ramp.start]
+        level = float(old[-NEAR:].mean()) if len(old) else 0.0
+        profile, moved = profile[ramp.start :], values[ramp.start :] - level
+        move = float(profile @ moved / (profile @ profile))
+        left = moved - move * profile
+        variance = max(float(left @ left) / max(len(left) - 1, 1), self._usual_variance(old, len(left)))
+
+        first = min(max(self.readings.places[start], ramp.start + ramp.duration - 1), count - 1)
+        if ramp.duration > 1:
+            # The mean of the last k readings of a drift has the least squared error at this k.
+            slope = move / min(ramp.duration, len(moved))
+            best = (2 * variance / max(slope**2, 1e-300)) ** (1 / 3)
+            first = min(first, count - round(min(max(best, 1), len(moved) / 2)))
+        error = math.sqrt(variance * self._noise.doubt * self._noise.variance_of_mean(count - first))
+        lag = move * (1 - float(profile[first - ramp.start :].mean()))
+        return mean(self.readings.values[first:count]), error, lag
+
+    def _usual_variance(self, old: Floats, later: int) -> float:
+        """That of the readings before a change counts where those after it cannot show their own."""
+        if not self._noise and later >= LONGEST_STEP:
+            return 0.0
+        return float(old.var()) if len(old) > 1 else self.scene.family.moments(self.scene.law, 1)[1] ** 2
+
+    def after(self, change: int, start: int, end: int) -> Law:
+        return self._at(self._reached(change, start, end)[0])
+
+    def bracket(self, change: int, start: int, end: int, drop: float) -> tuple[Law, Law]:
+        level, error, lag = self._reached(change, start, end)
+        reach = error * math.sqrt(2 * drop)
+        return self._at(level - reach + min(lag, 0)), self._at(level + reach + max(lag, 0))
+
+    def rate(self, change: int, end: int, drop: float) -> Rate:
+        """The median and the tails of its posterior, over all the drifts that may have happened."""
+        fit = self.fit(end)
+        weights = np.where(fit.ramps.durations[:, None] > LONGEST_STEP, fit.posterior, 0.0)
+        cells = weights >= 1e-3 * weights.max()
+        rates = (
+            fit.ramps.slopes[cells, None]
+            + fit.ramps.errors[cells, None] * NODES * math.sqrt(self._noise.doubt)
+        ).ravel()
+        order = rates.argsort()
+        mass = np.outer(weights[cells], np.exp(-0.5 * NODES**2)).ravel()[order]
+        tail = 0.5 * math.erfc(math.sqrt(drop))
+        low, middle, high = np.interp(
+            [tail, 0.5, 1 - tail], (mass.cumsum() - mass / 2) / mass.sum(), rates[order]
+        )
+        share = len(self.readings.between(change, end)) / (end - change)
+        return Rate(float(middle * share), float(low * share), float(high * share))
+
+    def score(self, change: int, start: int, end: int) -> float:
+        fit, ramp = self.fit(end), self._ramp(change, end)
+        if not fit.visible[fit.rows[ramp.start], ramp.start]:
+            return 0.0
+        return fit.ramps.score(ramp, self.readings.places[start]) * self.channel.sign
+
+    def later_change(self, change: int, start: int, end: int, channels: list[Channel]) -> tuple[int, float]:
+        """The ramp that fits all the readings may straddle two changes, so the one seen at the alarm is tried too."""
+        ramps, first = self.fit(end).ramps, self.readings.places[start] - 1
+        firsts = ramps.best, replace(self.fit(start).ramps.best, duration=1)
+        ramp, place, size, ratio = max(
+            ((each, *ramps.second_step(each, first)) for each in firsts), key=itemgetter(3)
+        )
+        if not ratio:
+            return end, 0.0
+        rise = (
+            self._values[ramp.start : place].mean()
+            - self._values[max(ramp.start - NEAR, 0) : ramp.start + 1].mean()
+        )
+        return int(self.readings.positions[place]), -ratio if rise * size > 0 else ratio
+
+    def resampled(self, change: int, end: int, seed: int) -> Evidence:
+        ramps, ramp, count = self.fit(end).ramps, self._ramp(change, end), self.readings.places[end]
+        noise = np.random.default_rng(seed).normal(0, math.sqrt(ramps.variance), count)
+        for place in range(count if self._noise else 0):
+            noise[place] += sum(
+                a * b for a, b in zip(self._noise.coefficients, noise[:place][::-1], strict=False)
+            )
+        old, new = (
+            self.scene.family.moments(law, 1)[0]
+            for law in (self.before(change), self.after(change, change, end))
+        )
+        rows = self.scene.rows[:end].copy()
+        units = rows["n"][self.readings.positions[:count]] if self.scene.family.discrete else 1
+        rows["value"][self.readings.positions[:count]] = units * (
+            old + (new - old) * ramp.profile(count) + noise
+        )
+        return LevelEvidence(replace(self.scene, rows=rows), self.channel)

@@ -1,0 +1,66 @@
+"""The rows of a scene as the points of a plot, and the plain questions that a person asks of those."""
+
+import math
+
+import numpy as np
+
+from ..native import Struct
+from ..observations import Floats
+from ..records import UNUSABLE
+
+LEAD = 50
+"""So many readings before a change show how the stream was. A chart draws about as many."""
+GROSS = 3.0
+"""In sd. A median that has moved so far is outside the usual limits of a control chart, and anyone sees it."""
+
+
+# NumPy's own three take several times as long on so few values.
+
+
+def mean(values: Floats) -> float:
+    """Of equal values it is that value exactly."""
+    return float(values[0] + np.add.reduce(values - values[0]) / len(values))
+
+
+def sd(values: Floats) -> float:
+    deviations = values - mean(values)
+    return math.sqrt(deviations @ deviations / max(len(values) - 1, 1))
+
+
+def median(values: Floats) -> float:
+    """The upper one of two."""
+    return float(np.sort(values)[len(values) // 2])
+
+
+class Readings:
+    """Rows that were set aside or carry no value are left out, so a row's position differs from its *place* here."""
+
+    def __init__(self, rows: Struct, per_unit: bool) -> None:
+        usable = rows["flags"] & UNUSABLE == 0
+        self.positions = np.flatnonzero(usable)
+        """Of each reading."""
+        self.places = np.append(0, usable.cumsum())
+        """How many readings come before each position."""
+        self.values: Floats = (rows["value"] / rows["n"] if per_unit else rows["value"])[usable]
+
+    def between(self, start: int, end: int) -> Floats:
+        return self.values[self.places[start] : self.places[end]]
+
+    def lead(self, change: int, count: int = LEAD) -> Floats:
+        """The last readings before a position."""
+        return self.values[max(self.places[change] - count, 0) : self.places[change]]
+
+    def moves(self, change: int, end: int) -> tuple[float, float, float]:
+        """How far the mean and the sd moved at a position, and the smaller of the two sds."""
+        before, after = self.lead(change), self.between(change, end)
+        if not len(before) or not len(after):
+            return 0.0, 0.0, 0.0
+        old, new = sd(before), sd(after)
+        return mean(after) - mean(before), new - old, min(old, new)
+
+    def is_gross(self, change: int, start: int, end: int) -> bool:
+        """Whether most readings between two positions lie far from those before a change."""
+        before, after = self.lead(change), self.between(start, end)
+        if len(before) < 2 or not len(after):
+            return False
+        return abs(median(after) - median(before)) > GROSS * sd(before)

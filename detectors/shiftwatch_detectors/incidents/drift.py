@@ -1,0 +1,98 @@
+"""Following a confirmed drift, so that it stays one incident for as long as it goes on.
+
+The charts keep running, against a baseline that is learned from the newest readings. The drift soon leaves that
+baseline too. Such an alarm only starts the baseline again, unless the readings did something new.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..diagnosis.autocorrelation import EXPECTED, fit_autocorrelation
+from ..diagnosis.change_point import Finding
+from ..diagnosis.readings import Readings, mean
+from ..observations import Floats
+from ..stream import Stream
+
+PAST = 200
+"""So many readings show what is usual for a drift."""
+ABRUPT = 5.0
+"""Times the usual move. Normal noise gives as much less than once in a million readings."""
+TURNED = 8.0
+"""The log likelihood ratio of a move against the drift. As for a second change, chance seldom gives as much."""
+CLEAR = 5.0
+"""Standard errors. A smaller advance would give too poor a rate to predict the next one from."""
+
+
+@dataclass(frozen=True, slots=True)
+class Sighting:
+    """The mean of a stream's newest readings."""
+
+    index: float
+    """Of their middle."""
+    level: float
+    error: float
+
+
+@dataclass(slots=True)
+class Drift:
+    """The last place to which a drift is known to have come."""
+
+    index: float
+    level: float
+    rate: float
+    """For each observation, on the way there."""
+
+    def has_stopped(self, now: Sighting) -> bool:
+        """A drift has stopped once it has plainly made less than a third of the way that its rate promised."""
+        moved, elapsed, error = now.level - self.level, now.index - self.index, math.sqrt(2) * now.error
+        advance = moved * math.copysign(1, self.rate)
+        if elapsed > 0 and advance > CLEAR * error:
+            self.index, self.level, self.rate = now.index, now.level, moved / elapsed
+            return False
+        return advance + 2 * error < abs(self.rate) * elapsed / 3
+
+    def explains(self, stream: Stream, finding: Finding) -> bool:
+        """Whether an alarm is only more of this drift, and neither a jump nor a turn."""
+        channel = finding.evidence.channel
+        is_against = channel.moves == "mean" and finding.sign * channel.sign * self.rate < 0
+        return not (is_against and finding.ratios.max() > TURNED) and not _is_abrupt(_history(stream).values)
+
+
+def sight(stream: Stream) -> Sighting:
+    """The error comes from the scatter about a line through twice as many readings."""
+    history = _history(stream)
+    if not len(history.values):
+        return Sighting(stream.index, 0.0, math.inf)
+    count = min(max(stream.pipeline.spec.confirm_after, 10), len(history.values))
+    recent = history.values[-2 * count :] - history.values[-1]
+    times = np.arange(len(recent)) - (len(recent) - 1) / 2
+    residuals = recent - mean(recent) - times * (times @ recent / max(times @ times, 1))
+    variance = residuals @ residuals / max(len(recent) - 2, 1)
+    variance *= fit_autocorrelation(residuals, EXPECTED).variance_of_mean(count)
+    index = stream.index - stream.retained + 1 + float(history.positions[-count:].mean())
+    return Sighting(index, mean(history.values[-count:]), math.sqrt(variance))
+
+
+def catch_up(stream: Stream) -> None:
+    """Learns the baseline again from just enough of the newest readings to be past the warm-up."""
+    positions = _history(stream).positions[-stream.pipeline.spec.warmup :]
+    start = stream.index - stream.retained + int(positions[0]) if len(positions) else stream.index
+    stream.rebase(start, True, stream.baseline()[0])
+    stream.replay(start)
+
+
+def _history(stream: Stream) -> Readings:
+    return Readings(stream.rows(), stream.pipeline.learner.family.discrete)
+
+
+def _is_abrupt(readings: Floats) -> bool:
+    """Whether the newest 1, 3 or 10 readings have moved far more than as many did before."""
+    sums = np.append(0.0, (readings[-PAST:] - readings[-1]).cumsum())
+    for count in (1, 3, 10):
+        if len(readings) >= 6 * count:
+            moves = sums[2 * count :] - 2 * sums[count:-count] + sums[: -2 * count]
+            if moves[-1] ** 2 > ABRUPT**2 * mean(moves[:-count] ** 2):
+                return True
+    return False
