@@ -1,9 +1,11 @@
 """The alternatives that importance sampling draws from. Any ladder gives the right mean; a good one gives it soon.
 
 A false alarm looks like some real change, from a faint long one to a single wild observation. So the rungs
-cover that range, for every parameter and direction.
+cover that range, for every parameter and direction. A chart that watches two parameters at once also alarms when
+both move a little, so it gets rungs on the diagonals too.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -16,13 +18,31 @@ from .simulation import LONGEST_BRANCH, RUNG, Simulation
 FAINTEST = 0.012
 SPACING = 2.5
 
+Way = tuple[tuple[Channel, int], ...]
+"""The channels that move together, each with its sign."""
 
-def _rungs(
-    simulation: Simulation, channel: Channel, sign: int, strongest: float
-) -> Iterator[tuple[Law, float]]:
-    unit, last = channel.effect_for(simulation.law, simulation.source["n"], sign * 0.5), 0.0
+
+def _ways(simulation: Simulation) -> Iterator[Way]:
+    channels = simulation.family.channels.values()
+    moves = [
+        (each, sign)
+        for each in channels
+        if each.degrees == 1 and each.applies(simulation.law)
+        for sign in (1, -1)
+    ]
+    yield from ((move,) for move in moves)
+    if simulation.joint:
+        firsts, seconds = ([move for move in moves if move[0].scored == name] for name in ("score", "second"))
+        yield from itertools.product(firsts, seconds)
+
+
+def _rungs(simulation: Simulation, way: Way, strongest: float) -> Iterator[tuple[Law, float]]:
+    units = [channel.effect_for(simulation.law, simulation.source["n"], sign * 0.5) for channel, sign in way]
+    last = 0.0
     for step in range(-5, 12):
-        law = channel.shifted(simulation.law, sign * min(abs(unit) * 1.4**step, 12.0))
+        law = simulation.law
+        for (channel, sign), unit in zip(way, units, strict=True):
+            law = channel.shifted(law, sign * min(abs(unit) * 1.4**step, 12.0))
         divergence = simulation.divergence(law)
         if not divergence < 2 * strongest:
             return
@@ -34,9 +54,7 @@ def _rungs(
 def build_ladder(simulation: Simulation, budget: float) -> Struct:
     evidence = math.log(budget)
     rungs = [(law, simulation.divergence(law)) for chart in simulation.charts for law in chart.tuned_to]
-    for channel in simulation.family.channels.values():
-        if channel.degrees == 1 and channel.applies(simulation.law):
-            rungs += [rung for sign in (1, -1) for rung in _rungs(simulation, channel, sign, evidence)]
+    rungs += [rung for way in _ways(simulation) for rung in _rungs(simulation, way, evidence)]
 
     ladder = np.zeros(len(rungs), dtype=RUNG)
     blocks = [simulation.family.block(law) for law, _ in rungs]

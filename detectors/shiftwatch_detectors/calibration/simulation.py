@@ -189,6 +189,8 @@ class Simulation:
         self.law: Law
         self.family, self.law = family, law = design.charted
         self.charts: list[Mounted] = design.mount()
+        self.joint = any(view.channel.degrees > 1 for view in design.views())
+        """Some chart watches two parameters at once."""
         block, learned = family.block(law), design.baseline is None
         self.source = Block(
             SOURCE,

@@ -178,20 +178,23 @@ def fit_profile(law: Struct, obs: Struct) -> tuple[float, float]:
 
 
 @inline
-def _standardise(law: Struct, level: float, slope: float, flat: float, shape: float) -> tuple[float, float]:
-    """Normal scores of the two moves: their signed roots, less the bias of those to first order.
+def _standardise(law: Struct, level: float, slope: float, gain: float, shape: float) -> tuple[float, float]:
+    """Normal scores of the two moves: their signed likelihood roots, less the bias of those to first order.
 
-    `flat` is how much higher the best level is if the slope has not moved.
+    `level` is fitted with the slope held at its usual value, and `gain` is how far it falls once the slope is
+    free. The first depends only on the sum of the responses over their means, and the second only on their
+    shares of that sum. For gamma variables those are independent, so the scores are too.
     """
     information = shape * law.points
     root = math.copysign(math.sqrt(2.0 * information * (math.expm1(level) - level)), level)
-    tilt = math.copysign(math.sqrt(2.0 * information * max(flat, 0.0)), slope)
-    return root + 5.0 / (6.0 * math.sqrt(information)), tilt + law.skew / (6.0 * math.sqrt(shape))
+    tilt = math.copysign(math.sqrt(2.0 * information * max(gain, 0.0)), slope)
+    # A signed root has mean −skewness / 6, and a gamma variable of shape a has skewness 2 / √a.
+    return root + 1.0 / (3.0 * math.sqrt(information)), tilt + law.skew / (6.0 * math.sqrt(shape))
 
 
 @inline
 def _flat_level(law: Struct) -> float:
-    """Of the ratios that were last fitted."""
+    """The level of the ratios that were last fitted, if their slope is held at 0."""
     total = 0.0
     for point in range(law.points):
         total += tail(law)[2 * law.points + point]
@@ -220,8 +223,9 @@ class SelfStarting(Learner):
             freedom = state.count * (config.points - 2.0)
             shape = shape_of(state.misfit / freedom)
             bias = 1.0 / (shape * config.points)
-            flat = _flat_level(config) - level
-            first, second = _standardise(config, level - state.level - bias, slope - state.slope, flat, shape)
+            flat = _flat_level(config)
+            rise, turn = flat - state.level - bias, slope - state.slope
+            first, second = _standardise(config, rise, turn, flat - level, shape)
             second -= config.skew / (4.0 * math.sqrt(shape))  # the usual slope has the bias of its estimates
             widening = math.sqrt(1.0 + 1.0 / state.count)
             obs.score, obs.second = t_score(first / widening, freedom), t_score(second / widening, freedom)
@@ -341,7 +345,8 @@ class GammaProfile(Family):
     @inline
     def standardise(law: Struct, obs: Struct) -> float:
         level, slope = fit_profile(law, obs)
-        obs.score, obs.second = _standardise(law, level, slope, _flat_level(law) - level, law.shape)
+        flat = _flat_level(law)
+        obs.score, obs.second = _standardise(law, flat, slope, flat - level, law.shape)
         return 0.0
 
     @staticmethod
