@@ -51,7 +51,7 @@ class _Sampler:
 def _simulate(design: Design, budget: float) -> Calibration:
     simulation = Simulation(design)
     sample, charts = _Sampler(simulation, budget), simulation.charts
-    free = [number for number, chart in enumerate(charts) if chart.threshold is None]
+    free = {number: share for number, share in enumerate(design.shares()) if charts[number].threshold is None}
     stated = np.array([chart.threshold or 0.0 for chart in charts])
 
     # A pilot finds floors safely below the thresholds. Charts are quick, and leave no records, under those.
@@ -60,7 +60,7 @@ def _simulate(design: Design, budget: float) -> Calibration:
         for chart, threshold in zip(charts, thresholds, strict=True):
             chart.settle(threshold)
         pilot = sample(stated, 0.08, seed)
-        floors[free] = [Curve(pilot, number, 0.0).threshold(2.5 / budget) for number in free]
+        floors[list(free)] = [Curve(pilot, number, 0.0).threshold(2.5 / budget) for number in free]
         thresholds = share_out(pilot, stated, free, 1 / budget)
     for chart, threshold in zip(charts, thresholds, strict=True):
         chart.settle(threshold)

@@ -47,8 +47,8 @@ class Curve:
         return _just_above(self.levels[place]) if place < len(self.levels) else max(self.floor, 1e-3)
 
 
-def share_out(sample: Sample, floors: Floats, free: list[int], rate: float) -> Floats:
-    """Gives the free charts equal rates, the highest that keep all the charts together within `rate`.
+def share_out(sample: Sample, floors: Floats, free: dict[int, float], rate: float) -> Floats:
+    """Gives the free charts rates in proportion to their weights, the highest that keep all within `rate`.
 
     A chart of counts may have no threshold near its share. It stays on the quiet side, and the others take
     what it leaves. Where stated thresholds use up the budget, the free charts add a little to it.
@@ -58,7 +58,7 @@ def share_out(sample: Sample, floors: Floats, free: list[int], rate: float) -> F
 
     def at_share(share: float) -> Floats:
         trial = thresholds.copy()
-        trial[list(curves)] = [curve.threshold(share) for curve in curves.values()]
+        trial[list(curves)] = [curve.threshold(free[chart] * share) for chart, curve in curves.items()]
         return trial
 
     while curves:

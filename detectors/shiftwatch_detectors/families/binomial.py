@@ -87,7 +87,8 @@ class SelfStarting(Learner):
     @staticmethod
     @inline
     def predict(config: Struct, state: Struct, obs: Struct) -> float:
-        obs.support, tail = state.count, rarity_class(state.count, min(state.bad, state.good))
+        clumping = 1.0 - state.count / max(state.bad + state.good, 1.0)
+        obs.support, tail = state.count, rarity_class(state.count, min(state.bad, state.good), clumping)
         obs.size_class = tail if tail == 1.0 or state.bad < state.good else 1.0 - tail
         if state.count > 0.0:
             p = chance_of(state.bad, state.good)

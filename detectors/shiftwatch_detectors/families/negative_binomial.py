@@ -194,9 +194,10 @@ class SelfStarting(Learner):
     @staticmethod
     @inline
     def predict(config: Struct, state: Struct, obs: Struct) -> float:
-        obs.support, obs.size_class = state.count, rarity_class(state.count, state.total)
+        obs.support = state.count
         if state.count >= 2.0:
             dispersion = _dispersion(state.count, state.rate, state.squares, state.noise)
+            obs.size_class = rarity_class(state.count, state.total, 1.0 + dispersion)
             obs.centre = obs.n * rate_of(state.total, state.exposure)
             obs.scale = math.sqrt(obs.centre * (1.0 + obs.centre * dispersion))
             widened = dispersion * (1.0 + 1.0 / state.count) + 1.0 / max(state.total, 0.5)

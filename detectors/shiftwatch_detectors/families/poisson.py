@@ -61,7 +61,7 @@ class SelfStarting(Learner):
     @staticmethod
     @inline
     def predict(config: Struct, state: Struct, obs: Struct) -> float:
-        obs.support, obs.size_class = state.count, rarity_class(state.count, state.total)
+        obs.support, obs.size_class = state.count, rarity_class(state.count, state.total, 1.0)
         if state.count > 0.0:
             obs.centre = obs.n * rate_of(state.total, state.exposure)
             obs.scale = math.sqrt(obs.centre)

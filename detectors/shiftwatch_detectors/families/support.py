@@ -38,18 +38,32 @@ REASONS = (
 ) = map(float, range(1, len(REASONS)))
 
 
-@inline
-def rarity_class(count: float, events: float) -> float:
-    """The size class of a learned baseline: the tail of the scores that its next event would fall into.
+RARE_MEAN = 0.55
+"""Events an observation. Above it the chance of an event nears one half, where the classes would meet those of
+rare failures, and a normal score keeps most of what a count says."""
+STEP = math.sqrt(2.0)
+"""Between classes. The nearest is then at most a fifth off the stream's chance. Aiming a fifth off adds 3 to 12%
+to the delays of `benchmarks.rare_counts`."""
+HALF_STEP = math.sqrt(STEP)
+RAREST = 2.0**-10
+"""Each class costs a calibration, so they end here."""
 
-    That is a power of two from 1/8 to 1/1024, or 1 if events are not rare.
+
+@inline
+def rarity_class(count: float, events: float, clumping: float) -> float:
+    """The size class of a learned baseline: about the chance that the next observation holds an event.
+
+    That is the nearest power of √2 from 0.35 to 1/1024, or 1 if events are not rare. `clumping` is how often two
+    events share an observation, against 1 for Poisson counts: E[X(X − 1)] / E[X]².
     """
-    if count < 20.0 or 8.0 * (events + 1.0) > count + 1.0:
+    if count < 20.0 or events + 1.0 > RARE_MEAN * (count + 1.0):
         return 1.0
-    tail = 0.125
-    while tail > 0.001 and 0.5 * tail * (count + 1.0) >= events + 1.0:
+    # To second order the chance is mean / (1 + clumping × mean / 2). The half event is Jeffreys's prior.
+    chance = (events + 0.5) / (count + 1.0 + 0.5 * clumping * events)
+    tail = 0.25
+    while tail > RAREST and chance * HALF_STEP < tail:
         tail *= 0.5
-    return tail
+    return tail * STEP if chance > tail * HALF_STEP else tail
 
 
 @inline
