@@ -24,7 +24,7 @@ class Autocorrelation:
     inflation: float = 1.0
     """How many times the variance of a long mean exceeds that of as many independent readings."""
     doubt: float = 1.0
-    """The factor on a long mean's variance that allows for the error of these estimates, as Student's t would."""
+    """The factor on the variance of a fitted ramp, for what whitening with these coefficients may have missed."""
 
     def __bool__(self) -> bool:
         return bool(self.coefficients)
@@ -94,6 +94,7 @@ def fit_autocorrelation(residuals: Floats, price: float) -> Autocorrelation:
     persistence = sum(fitted)
     corrected = min(persistence + (2 + 4 * max(persistence, 0)) / count, MOST_PERSISTENCE)
     coefficients = (fitted[0] + corrected - persistence, *fitted[1:])
-    # 1 − persistence is as sure as an sd with count × (1 − persistence) / 4 degrees of freedom would be.
+    # 1 − persistence is about as sure as an sd with count × (1 − persistence) / 5 degrees of freedom. The square of
+    # Student's 95% point exceeds the normal one's by a share of 2.7 / freedom.
     doubt = min(1 + 14 / (count * (1 - corrected)), 2.0)
     return Autocorrelation(coefficients, unexplained * (1 - persistence) ** -1 * (1 - corrected) ** -1, doubt)

@@ -54,7 +54,7 @@ class Scene:
         between the two if they are few, so then they count as none.
         """
         retained = self.usable(0, self.learned)
-        return self.support - retained if self.support > 1.5 * retained + 2 else 0.0
+        return self.support - retained if self.support > 1.2 * retained + 2 else 0.0
 
     def usable(self, start: int, end: int) -> int:
         return int(np.count_nonzero(self.rows["flags"][start:end] & UNUSABLE == 0))

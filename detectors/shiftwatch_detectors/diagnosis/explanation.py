@@ -15,6 +15,7 @@ from .level import LevelEvidence
 from .measurements import StepEvidence
 from .oscillation import fit_wave
 from .ramps import ENOUGH_FOR_A_VARIANCE, LONGEST_STEP, ONGOING
+from .readings import GROSS, Readings
 from .spread import SpreadEvidence
 
 STRONG = 12.0
@@ -42,7 +43,7 @@ def explain(
 ) -> Finding:
     """The likeliest change before `alarm` that the rows up to `end` show, and its shape."""
     finding = locate(candidates, end, alarm, expected)
-    if is_shown(candidates, finding, end):
+    if is_shown(candidates, finding, finding.evidence.readings, end):
         return shaped(finding, end, alarm)
     if (rival := next(rivals(candidates, finding, end, alarm), None)) is None:
         return shaped(finding, end, alarm)
@@ -51,23 +52,31 @@ def explain(
     return replace(rival, undecided=True) if is_faint else rival
 
 
+def explain_level(candidates: Sequence[Evidence], end: int, alarm: int) -> Finding:
+    """The first candidate's change, unless the readings show another's and not that one."""
+    finding = locate(candidates[:1], end, alarm, None)
+    is_level = is_shown(candidates, finding, finding.evidence.readings, end)
+    return (None if is_level else next(rivals(candidates, finding, end, alarm), None)) or shaped(
+        finding, end, alarm
+    )
+
+
 def rivals(candidates: Sequence[Evidence], finding: Finding, end: int, alarm: int) -> Iterator[Finding]:
     """The likeliest change of each other parameter, where the readings show one."""
     for evidence in candidates:
         if evidence.channel is not finding.evidence.channel:
             rival = locate([evidence], end, alarm, None)
-            if is_shown(candidates, rival, end):
+            if is_shown(candidates, rival, evidence.readings, end):
                 yield shaped(rival, end, alarm)
 
 
-def is_shown(candidates: Sequence[Evidence], finding: Finding, end: int) -> bool:
+def is_shown(candidates: Sequence[Evidence], finding: Finding, readings: Readings, end: int) -> bool:
     """Whether the parameter moved the way the finding says, and no less than the other one plainly did.
 
     Only the mean and the sd of measurements can be compared so. In other families one moves with the other.
     """
     if len(candidates) < 2 or not any(isinstance(each, SpreadEvidence) for each in candidates):
         return True
-    readings = finding.evidence.readings
     level, spread, sd = readings.moves(finding.position, end)
     if len(readings.between(finding.position, end)) < ENOUGH_FOR_A_VARIANCE:
         spread = max(spread, 0.0)
@@ -93,12 +102,12 @@ def shaped(finding: Finding, end: int, alarm: int) -> Finding:
     drift = fit.chance(LONGEST_STEP + 1)
     undecided = fit.chance(ONGOING) > odds.doubt and drift <= odds.sure
     finding = replace(
-        finding, undecided=undecided and not level.readings.is_gross(finding.position, alarm, end)
+        finding, undecided=undecided and level.readings.distance(finding.position, alarm, end) <= GROSS
     )
-    if finding.evidence is not level or drift <= 0.5:
+    if finding.evidence is not level or (drift <= 0.5 and noise):
         return finding
     tempered = finding.posterior ** (1 / noise.doubt)
-    return replace(finding, shape="drift", posterior=tempered / tempered.sum())
+    return replace(finding, shape="drift" if drift > 0.5 else "step", posterior=tempered / tempered.sum())
 
 
 def _spread_or_oscillation(finding: Finding, end: int) -> Finding:

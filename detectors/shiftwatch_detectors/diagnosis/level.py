@@ -77,10 +77,13 @@ class LevelEvidence(Evidence):
         """What the baseline knows of the level from before the history begins, and from how many readings."""
         scene, learned = self.scene, self.readings.between(0, self.scene.learned)
         usual, older = scene.family.moments(scene.law, 1)[0], scene.older
+        share = (1 - self._noise.persistence) ** 2
+        if older:
+            return usual - float((learned - usual).sum()) / older, share * older
         if self._noise:
             # Only the first reading speaks of it, and with the weight of its fresh noise (Prais and Winsten 1954).
-            return float(self.readings.values[0]), self._noise.inflation * (1 - self._noise.persistence) ** 2
-        return (usual - float((learned - usual).sum()) / older if older else usual), older
+            return float(self.readings.values[0]), share * self._noise.inflation
+        return usual, 0.0
 
     def fit(self, end: int) -> Fit:
         if end not in self._fits:
@@ -148,7 +151,7 @@ class LevelEvidence(Evidence):
             slope = move / min(ramp.duration, len(moved))
             best = (2 * variance / max(slope**2, 1e-300)) ** (1 / 3)
             first = min(first, count - round(min(max(best, 1), len(moved) / 2)))
-        error = math.sqrt(variance * self._noise.doubt * self._noise.variance_of_mean(count - first))
+        error = math.sqrt(variance * self._noise.variance_of_mean(count - first))
         lag = move * (1 - float(profile[first - ramp.start :].mean()))
         return mean(self.readings.values[first:count]), error, lag
 

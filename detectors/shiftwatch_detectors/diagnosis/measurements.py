@@ -7,16 +7,11 @@ import numpy as np
 
 from ..families.base import Channel, Law
 from ..families.normal import least_sd
-from ..records import ABSENT, OUTLIER, UNUSABLE
 from .autocorrelation import EXPECTED, UNEXPECTED, fit_autocorrelation
 from .evidence import Evidence, Scene
 from .level import LevelEvidence
-from .ramps import LONGEST_STEP
-from .readings import median
 from .spread import SpreadEvidence
 
-LONG_HOLD = 3
-"""Usual holds."""
 ENOUGH_FOR_A_MEMORY = 40
 """With fewer readings before the change, those after it must help to estimate the autocorrelation."""
 
@@ -27,24 +22,6 @@ def with_some_spread(scene: Scene) -> Scene:
         return scene
     farthest = float(np.abs(scene.rows["value"] - scene.law["mean"]).max())
     return replace(scene, law=scene.law | {"sd": max(1e-4 * farthest, scene.law["sd"])})
-
-
-def with_long_holds(scene: Scene) -> Scene:
-    """A value that a sensor holds is not charted again. But one that it holds far longer than usual is a level on
-    a plot, as when a machine stands still, so it counts here once for each usual hold."""
-    flags, shown = scene.rows["flags"], scene.rows["shown"]
-    held = (flags & ABSENT > 0) & (shown == np.append(math.nan, shown[:-1]))
-    if not held.any():
-        return scene
-    positions = np.arange(len(flags))
-    heads = np.maximum.accumulate(np.where(held, 0, positions))
-    usual, ages = int(median(np.diff(positions[~held], append=len(flags)))), positions - heads
-    counted = (ages >= LONG_HOLD * usual) & (ages % usual == 0) & (flags[heads] & ABSENT == 0)
-    # A stuck sensor's readings were set aside. They matter only to an alarm that came as it moved again.
-    counted &= (flags & OUTLIER == 0) | (heads >= heads[max(scene.alarm - LONGEST_STEP, 0)])
-    rows = scene.rows.copy()
-    rows["flags"][counted] &= ~UNUSABLE
-    return replace(scene, rows=rows)
 
 
 def with_autocorrelation(scene: Scene) -> Scene:

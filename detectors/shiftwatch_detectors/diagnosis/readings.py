@@ -10,8 +10,8 @@ from ..records import UNUSABLE
 
 LEAD = 50
 """So many readings before a change show how the stream was. A chart draws about as many."""
-GROSS = 3.0
-"""In sd. A median that has moved so far is outside the usual limits of a control chart, and anyone sees it."""
+GROSS = 3.5
+"""In sd. A median that has moved so far is well outside the usual limits of a control chart, and anyone sees it."""
 
 
 # NumPy's own three take several times as long on so few values.
@@ -58,9 +58,9 @@ class Readings:
         old, new = sd(before), sd(after)
         return mean(after) - mean(before), new - old, min(old, new)
 
-    def is_gross(self, change: int, start: int, end: int) -> bool:
-        """Whether most readings between two positions lie far from those before a change."""
+    def distance(self, change: int, start: int, end: int) -> float:
+        """How far most readings between two positions lie from those before a change, in sd of those."""
         before, after = self.lead(change), self.between(start, end)
         if len(before) < 2 or not len(after):
-            return False
-        return abs(median(after) - median(before)) > GROSS * sd(before)
+            return 0.0
+        return abs(median(after) - median(before)) / max(sd(before), 1e-300)

@@ -3,7 +3,8 @@
 import math
 
 from ..diagnosis.evidence import Evidence, Scene
-from ..diagnosis.measurements import evidence_of, with_autocorrelation, with_long_holds, with_some_spread
+from ..diagnosis.measurements import evidence_of, with_autocorrelation, with_some_spread
+from ..diagnosis.plot import with_long_holds
 from ..families.base import Channel, Family, Law
 from ..families.normal import least_sd, pool_spread, score_spread
 from ..jit import inline

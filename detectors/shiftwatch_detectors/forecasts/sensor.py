@@ -2,16 +2,22 @@
 
 import math
 
-from ..jit import inline
-from ..native import F8, I8, Struct, at, layout
+from ..jit import inline, subroutine
+from ..native import F8, I8, Struct, at, layout, scratch
 from ..observations import NO_TIME
-from ..records import ABSENT, BREAK, FORGET, PLAN, STREAM
+from ..records import ABSENT, BREAK, FORGET, OBSERVATION, PLAN, STREAM, recall
 from ..stages import Stage
 
 FINE = 5.0
 """With a usual jump of this many steps of its resolution, a sensor seldom repeats itself by chance."""
 GAP = 20.0
 """Usual intervals."""
+JITTER = 0.03
+"""Of a step of the resolution. A jump this close to a whole number of steps is one."""
+BLUR = 0.35
+"""In steps. Noise of this sd leaves a ripple of 2 exp(−2π² × 0.35²) = 18% in the density, too fine for any chart."""
+SAMPLED_JUMPS, LARGE_JUMPS = 24.0, 8.0
+"""Once, within the default warm-up, so many jumps are searched for a coarse step, which so many must show."""
 
 
 @inline
@@ -33,12 +39,36 @@ def _note_jump(state: Struct, jump: float) -> None:
     state.jump += (min(jump, 4.0 * state.jump if state.jump else jump) - state.jump) / min(state.jumps, 64.0)
     if state.quantum == 0.0:
         state.quantum = jump
+    elif state.multiples >= LARGE_JUMPS and jump < JITTER * state.quantum:
+        pass
     elif jump < 20.0 * state.quantum:
         remainder = abs(jump - state.quantum * math.floor(jump / state.quantum + 0.5))
-        if remainder > 0.03 * min(state.quantum, jump):
+        if remainder > JITTER * min(state.quantum, jump):
             state.quantum, state.multiples = remainder, 0.0
         else:
             state.multiples += 1.0
+
+
+@subroutine
+def _jittered_step(obs: Struct) -> float:
+    """A logger that interpolates leaves a coarse sensor's readings slightly off their steps, so that it looks fine.
+
+    Returns the step that the history's jumps are nearly all whole numbers of, or 0 if there is none.
+    """
+    stream, past = at(obs.stream, STREAM), scratch(OBSERVATION)
+    largest, step, large = 0.0, math.inf, 0.0
+    for turn in range(3):
+        later = obs.shown
+        for age in range(1, min(stream.index - stream.lost, stream.capacity)):
+            recall(stream, age, past)
+            jump, later = abs(later - past.shown), past.shown
+            if turn == 0:
+                largest = max(largest, jump)
+            elif turn == 1 and jump > JITTER * largest:
+                step, large = min(step, jump), large + 1.0
+            elif turn == 2 and abs(jump / step - math.floor(jump / step + 0.5)) > JITTER:
+                return 0.0
+    return step if large >= LARGE_JUMPS else 0.0
 
 
 @inline
@@ -89,7 +119,7 @@ class Sensor(Stage):
         if obs.length > 1 or state.seen == 1.0:
             return 0.0
         fine = state.jump > FINE * state.quantum
-        obs.blur = 0.0 if fine or state.longest == 0.0 else 0.5 * state.quantum
+        obs.blur = 0.0 if fine or state.longest == 0.0 else BLUR * state.quantum
         if jump <= 5e-16 * abs(obs.shown):
             state.run += 1.0
             newly_stuck = not state.stuck and state.run > _patience(state)
@@ -102,6 +132,10 @@ class Sensor(Stage):
         _note_jump(state, jump)
         state.longest = state.longest if state.stuck else max(state.longest, state.run)
         state.run = state.stuck = 0.0
+        step = _jittered_step(obs) if state.jumps == SAMPLED_JUMPS and fine and state.longest > 0.0 else 0.0
+        if state.jump <= FINE * step:
+            state.quantum, state.multiples = step, LARGE_JUMPS
+            obs.flags |= FORGET if _is_warming(obs) else 0
         # Repeats from before the sensor showed what it is would shrink the baseline's sd.
         if state.kept > 2.0 and (state.jumps == 1.0 or state.jump > FINE * state.quantum):
             obs.flags |= FORGET if _is_warming(obs) else 0

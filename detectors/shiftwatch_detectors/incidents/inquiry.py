@@ -9,7 +9,7 @@ import numpy as np
 from ..diagnosis import change_point
 from ..diagnosis.change_point import Finding
 from ..diagnosis.evidence import Evidence, Scene
-from ..diagnosis.explanation import explain, rivals, shaped
+from ..diagnosis.explanation import explain, rivals
 from ..families.base import Channel, Law
 from ..observations import NO_TIME
 from ..records import OUTLIER, UNUSABLE
@@ -55,10 +55,6 @@ class Inquiry:
         self.scene.rows["flags"][position] &= ~OUTLIER
         self.scene, self._candidates = replace(self.scene), []
 
-    def look_until(self, position: int) -> None:
-        """Goes on as if the alarm had come just before this position."""
-        self.alarm, self.scene, self._candidates = position, replace(self.scene, alarm=position), []
-
     @property
     def wanders(self) -> bool:
         """Whether the signal has no level to speak of, and moves about by itself."""
@@ -74,9 +70,6 @@ class Inquiry:
     def rivals(self, finding: Finding, end: int) -> Iterator[Finding]:
         """The likeliest change of each other parameter, where the readings show one."""
         return rivals(self.candidates, finding, end, self.alarm)
-
-    def level_change(self, end: int) -> Finding:
-        return shaped(change_point.locate(self.candidates[:1], end, self.alarm, None), end, self.alarm)
 
     def mark(self, position: int) -> Mark:
         row = self.stream.row(self.base + position)
@@ -130,7 +123,7 @@ class Inquiry:
             value = channel.level(law)
             return value if isinstance(value, list) else value + offset
 
-        levels = np.array([level(law) for law in ends])
+        levels = np.array([level(law) for law in (after, *ends)])
         sigmas = self.scene.family.sigmas(before, after, float(row["n"]), channel.moves)
         low, high = levels.min(axis=0).tolist(), levels.max(axis=0).tolist()
         return Magnitude(level(before), level(after), low, high, min(max(sigmas, -1e12), 1e12))

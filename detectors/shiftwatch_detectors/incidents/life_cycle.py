@@ -22,7 +22,7 @@ from .announcer import Announcer
 from .case import Case, Episode
 from .inquiry import Inquiry
 from .triage import examine_alarm, is_a_swing, is_plain, is_watched, new_episode
-from .verdict import SECOND_CHANGE, WILD, Change, NoChange, has_returned, is_gross, weigh
+from .verdict import SECOND_CHANGE, WILD, Change, NoChange, gross_start, has_returned, weigh
 
 LONGEST_INTERVAL = 2048
 MOST_WAITS = 4
@@ -106,7 +106,8 @@ class LifeCycle:
         episode, waited = inquiry.episode, inquiry.end - inquiry.alarm
         witnesses, repeats = inquiry.scene.usable(inquiry.alarm, inquiry.end), self.stream.stuck_for()
         if episode.detector == "stuck" and repeats < self.spec.confirm_after:
-            episode.standing = is_gross(inquiry)  # stuck far from its level, for most of the wait
+            # A sensor that was stuck far from its level for most of the wait is confirmed all the same.
+            episode.standing = gross_start(inquiry, inquiry.scene) is not None
             self._dismiss(inquiry, NoChange("transient", inquiry.alarm - 1))
         elif repeats:
             self._confirm_stuck(inquiry)
@@ -131,6 +132,7 @@ class LifeCycle:
             inquiry.end - inquiry.alarm + self.spec.confirm_after <= longest
             # A forecast that is held during the wait would grow stale.
             and not inquiry.learner.offsets
+            and not inquiry.episode.standing
         )
 
     def _confirm_stuck(self, inquiry: Inquiry) -> None:
@@ -183,7 +185,7 @@ class LifeCycle:
         """Learns the new level, and opens the second change if there is one."""
         stream, evidence, position = self.stream, change.finding.evidence, change.finding.position
         start, end = inquiry.base + position, inquiry.base + change.end
-        stream.set_aside((inquiry.base + np.flatnonzero(inquiry.scene.rows["flags"] & OUTLIER)).tolist())
+        stream.set_aside((inquiry.base + np.flatnonzero(evidence.scene.rows["flags"] & OUTLIER)).tolist())
         # The way to the new level is no part of it. A drift has no such level yet, and its last readings stand in.
         arrival = inquiry.base + evidence.arrival(position, change.end)
         start = max(start, min(arrival, end - self.spec.confirm_after))

@@ -3,7 +3,7 @@
 import math
 
 from ..diagnosis.change_point import Finding
-from ..diagnosis.readings import GROSS, mean, sd
+from ..diagnosis.ramps import LONGEST_STEP
 from ..families.base import Channel
 from ..misfit import caution
 from ..spec import Spec
@@ -12,7 +12,7 @@ from .case import Case, Episode
 from .inquiry import Inquiry
 
 NEARLY = 0.9
-"""Of the evidence that an alarm stands for. At 1.5, half of all steps of 1 sd in AR(1) 0.5 noise were missed."""
+"""Of the evidence that an alarm stands for. At 1, a quarter of all steps of 1 sd in AR(1) 0.5 noise are missed."""
 
 
 def new_episode(
@@ -61,23 +61,19 @@ def examine_alarm(stream: Stream, number: int, index: int) -> tuple[Inquiry, Fin
 
 
 def is_a_swing(inquiry: Inquiry, finding: Finding) -> bool:
-    """Whether the alarm came only because the forecast was not refitted, at a level that is nothing new.
+    """Whether an alarm came only because the forecast was on hold. The readings must then bear it out by themselves,
+    with the doubt about their memory allowed for.
 
     A drift will go further and raise it again. A signal that swings wider than was thought will come back.
     """
-    noise, readings = inquiry.scene.autocorrelation, inquiry.scene.readings
-    is_calibrated = all(
-        chart.calibrated for chart in inquiry.spec.charts
-    )  # a stated threshold is never moved
-    if not (noise and is_calibrated and inquiry.learner.is_on_hold(inquiry.stream.learner_state)):
-        return False
-    before, newest = (
-        readings.between(0, finding.position),
-        readings.between(finding.position, inquiry.end)[-10:],
+    noise, spec = inquiry.scene.autocorrelation, inquiry.spec
+    return (
+        bool(noise)
+        and all(chart.calibrated for chart in spec.charts)  # a stated threshold is never moved
+        and inquiry.learner.is_on_hold(inquiry.stream.learner_state)
+        and inquiry.alarm - finding.position > LONGEST_STEP
+        and float(finding.ratios.max()) / noise.doubt < NEARLY * math.log(spec.false_alarm_every)
     )
-    if len(before) < 2 or len(newest) < 5 or abs(mean(newest) - mean(before)) > GROSS * sd(before):
-        return False
-    return float(finding.ratios.max()) < NEARLY * math.log(inquiry.spec.false_alarm_every)
 
 
 def is_plain(inquiry: Inquiry, finding: Finding, case: Case) -> bool:
@@ -110,4 +106,6 @@ def is_watched(spec: Spec, finding: Finding) -> bool:
     channel = finding.evidence.channel
     unwanted = "down" if finding.sign * channel.sign > 0 else "up"
     watched = [chart.channel(spec.model) for chart in spec.charts if chart.direction != unwanted]
+    if channel.family is not spec.model:  # it is a change in the errors of a forecast
+        return any(each.moves == channel.moves for each in watched)
     return channel.degrees > 1 or any(each.degrees > 1 or each is channel for each in watched)

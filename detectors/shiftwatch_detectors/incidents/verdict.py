@@ -5,16 +5,20 @@ not only the one that the chart was looking for.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 from ..diagnosis.change_point import Finding
-from ..diagnosis.explanation import is_shown
+from ..diagnosis.evidence import Evidence, Scene
+from ..diagnosis.explanation import explain_level, is_shown
+from ..diagnosis.level import NEAR, LevelEvidence
+from ..diagnosis.plot import as_plotted, close_up
 from ..diagnosis.ramps import LONGEST_STEP
-from ..diagnosis.readings import mean
+from ..diagnosis.readings import GROSS, LEAD, mean
 from ..diagnosis.strays import find_strays
 from ..families import kernels
 from ..families.base import Law
+from ..records import OUTLIER
 from .inquiry import Inquiry
 from .triage import is_watched
 
@@ -31,6 +35,8 @@ SETTLING = 3
 """A change may take this many observations after its alarm to complete."""
 LEFT_OVER = 0.25
 """An excursion is over if less than this share of it is left. The charts then judge that by itself."""
+FAR = 2 * GROSS
+"""For a distance that is the best of a dozen views. A signal that wanders often passes `GROSS` in one of them."""
 WILD = 4.0
 """An observation that raised an alarm alone, with a score above this, stays out of the baseline."""
 
@@ -59,13 +65,33 @@ class NoChange:
 def weigh(inquiry: Inquiry) -> Change | NoChange:
     """Any change that the readings plainly show stands, whichever one the alarm was about."""
     verdict = _weigh_alarm(inquiry)
-    if isinstance(verdict, Change):
+    if isinstance(verdict, Change) and (verdict.finding.shape != "spread" or verdict.end < inquiry.end):
         return verdict
-    if inquiry.alarm <= verdict.until < (inquiry.alarm + inquiry.end) // 2:
-        # What is left after a brief excursion is judged by itself.
-        start = max(inquiry.episode.change - inquiry.base, inquiry.alarm - LONGEST_STEP, 0)
-        inquiry.set_aside(list(range(start, verdict.until)))
-    return (is_gross(inquiry) and _gross_change(inquiry)) or verdict
+    plot = as_plotted(inquiry.scene)
+    if isinstance(verdict, Change):
+        # A step late in the wait passes for a wider spread. It stands out from the readings just before it too.
+        finding = _gross_change(inquiry, plot, late=True)
+        if not finding or plot.readings.distance(finding.position, finding.position, inquiry.end) <= GROSS:
+            return verdict
+    # The charts will see the end of the wait again, but those of a signal with a memory may not notice it.
+    elif not (
+        finding := _gross_change(
+            inquiry, _without_excursion(inquiry, plot, verdict), bool(plot.autocorrelation)
+        )
+    ):
+        return verdict
+    inquiry.alarm = max(inquiry.alarm, finding.position + 1)
+    return Change(replace(finding, undecided=False), inquiry.end, 0.0)
+
+
+def _without_excursion(inquiry: Inquiry, plot: Scene, verdict: NoChange) -> Scene:
+    """What is left after a brief one is judged by itself."""
+    if not inquiry.alarm <= verdict.until < (inquiry.alarm + inquiry.end) // 2:
+        return plot
+    start, rows = inquiry.episode.change - inquiry.base, plot.rows.copy()
+    start = start if start >= max(inquiry.alarm - LONGEST_STEP, 0) else inquiry.alarm - 1
+    rows["flags"][start : verdict.until] |= OUTLIER
+    return replace(plot, rows=rows)
 
 
 def _weigh_alarm(inquiry: Inquiry) -> Change | NoChange:
@@ -84,19 +110,20 @@ def _weigh_alarm(inquiry: Inquiry) -> Change | NoChange:
             return NoChange("transient", second)
         if not _is_settling(inquiry, first, second):
             end, finding = second, first
+    plot = as_plotted(inquiry.scene).readings
     for each in chain([finding], inquiry.rivals(finding, end)):
         # Independent readings tell two changes apart surely. Otherwise the first must show over the whole wait.
         until = inquiry.end if inquiry.scene.autocorrelation else end
         if (
             _confirms(inquiry, each, end)
-            and is_shown(inquiry.candidates, each, until)
+            and is_shown(inquiry.candidates, each, plot, until)
             and _matters(inquiry, each)
         ):
             return Change(each, end, abs(ratio))
     if end < inquiry.end and inquiry.scene.autocorrelation:
         return NoChange("transient", end)
 
-    if episode.alarm - episode.change == 1 and episode.strength > WILD:
+    if episode.alarm - episode.change == 1 and episode.strength > WILD and not inquiry.scene.autocorrelation:
         return NoChange("spike", alarm)
     if 0.5 * episode.strength**2 > math.log(inquiry.spec.false_alarm_every) + 6:
         return NoChange("transient", alarm)
@@ -148,26 +175,30 @@ def _left_over(inquiry: Inquiry, finding: Finding, second: int) -> float:
     return (after - before) / (during - before) if during != before else math.nan
 
 
-def is_gross(inquiry: Inquiry) -> bool:
-    """Whether the level has been far from the old one for most of the wait, or for the end of it."""
-    readings, alarm, end = inquiry.scene.readings, inquiry.alarm, inquiry.end
-    changes = max(inquiry.episode.change - inquiry.base, 0), alarm - 1
-    # The charts will see the end of the wait again, but those of a signal with a memory may not notice it.
-    starts = [alarm, end - (end - alarm) // 3] if inquiry.scene.autocorrelation else [alarm]
-    return any(readings.is_gross(change, start, end) for change in changes for start in starts)
-
-
-def _gross_change(inquiry: Inquiry) -> Change | None:
+def gross_start(inquiry: Inquiry, plot: Scene, late: bool = False) -> int | None:
+    """A position from before which the level has been far away for most of the wait, or if `late` will do,
+    for most of its last third."""
     alarm, end = inquiry.alarm, inquiry.end
-    if inquiry.channels[0].moves != "mean":
+    seen = max(inquiry.episode.change - inquiry.base, 0), alarm - 1
+    earlier = range(alarm - 1, max(alarm - LEAD, 0), -NEAR // 2)
+    starts = [alarm, end - (end - alarm) // 3] if late else [alarm]
+    views = [(each, alarm, GROSS) for each in seen] + [
+        (each, start, FAR) for each in earlier for start in starts
+    ]
+    excess, change = max((plot.readings.distance(each, start, end) / bar, each) for each, start, bar in views)
+    return change if excess > 1 else None
+
+
+def _gross_change(inquiry: Inquiry, plot: Scene, late: bool) -> Finding | None:
+    """It may have come after the alarm, which was then about something smaller."""
+    alarm, end = inquiry.alarm, inquiry.end
+    if inquiry.channels[0].moves != "mean" or (change := gross_start(inquiry, plot, late)) is None:
         return None
-    inquiry.look_until(max(alarm, end - (end - alarm) // 3 + 1))
-    finding = inquiry.level_change(end)
-    inquiry.look_until(max(alarm, finding.position + 1))
-    second, ratio = inquiry.candidates[0].later_change(finding.position, inquiry.alarm, end, inquiry.channels)
-    end = second if ratio > SECOND_CHANGE else end
-    finding = inquiry.level_change(end)
-    return Change(finding, end, ratio) if _matters(inquiry, finding) else None
+    scene = replace(close_up(plot, change), alarm=max(alarm, end - (end - alarm) // 3 + 1))
+    candidates: list[Evidence] = [LevelEvidence(scene, inquiry.channels[0])]
+    candidates += [inquiry.learner.evidence(scene, each) for each in inquiry.channels if each.moves == "sd"]
+    finding = explain_level(candidates, end, scene.alarm)
+    return finding if _matters(inquiry, finding) else None
 
 
 def _matters(inquiry: Inquiry, finding: Finding) -> bool:
