@@ -24,16 +24,13 @@ FAULTS = ("level outside", "gross dismissed", "wrong direction", "wrong paramete
 
 
 def faults_of(recording: Recording) -> Iterator[tuple[Event, str]]:
-    readings, raised = np.array(recording.readings), {}
-    changes = [
-        0,
-        *(event["change_point"]["index"] for event in recording.events if event["status"] == "confirmed"),
-    ]
+    readings, raised, changes = np.array(recording.readings), {}, [0]
     for event in recording.events:
         raised.setdefault(event["incident"], event["index"])
         point = event["change_point"]["index"]
-        since = max(point - LEAD, *(change for change in changes if change < point or not change))
+        since = max([point - LEAD, 0, *(change for change in changes if change < point)])
         before, after = readings[since:point], readings[point : event["index"]]
+        changes += [point] * (event["status"] == "confirmed")
         if event["status"] == "dismissed":
             if _is_gross(before, readings[raised[event["incident"]] : event["index"]]):
                 yield event, "gross dismissed"

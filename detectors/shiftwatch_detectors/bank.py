@@ -162,7 +162,7 @@ class Bank:
         try:
             with np.errstate(all="ignore"):
                 step(life)
-        except (ArithmeticError, ValueError):
+        except (ArithmeticError, IndexError, ValueError):
             # The same observations would fail again after every restart, and take all other streams with them.
             log.exception(
                 "a stream's history could not be diagnosed at index %d, so it starts again", stream.index

@@ -6,11 +6,12 @@ import pytest
 from shiftwatch.engine.summary import show_change, summarise
 from shiftwatch.ingest.times import LABEL_ZERO, SECOND
 from shiftwatch_detectors.observations import NO_TIME
-from shiftwatch_detectors.signals import ChangePoint, Magnitude, Mark, Signal
+from shiftwatch_detectors.signals import ChangePoint, Magnitude, Mark, Rate, Signal
 from tests.engine.support import MINUTE, START
 
 DAY = 1440 * MINUTE
 MIDNIGHT = START - 480 * MINUTE
+DRIFT = {"shape": "drift", "rate": Rate(0.004, 0.003, 0.005)}
 
 
 def summary(then=START + 42 * MINUTE, now=START + 52 * MINUTE, zone="UTC", truncated=False, **changed):
@@ -45,6 +46,20 @@ def test_a_summary_says_what_changed_by_how_much_and_when():
         (
             {"status": "dismissed", "reason": "spike"},
             ": dismissed, a lone spike (the rise in fraction after 08:42 UTC)",
+        ),
+        (
+            {"status": "dismissed", "reason": "spike", "shape": "spike"},
+            ": dismissed, a lone spike (fraction from 8.5% to 12.4% for one observation after 08:42 UTC)",
+        ),
+        (DRIFT, ": fraction drifted up from 8.5% to 12.4% after 08:42 UTC, by 24% an hour"),
+        (DRIFT | {"then": NO_TIME}, "after observation 43, by 0.4% an observation"),
+        (
+            DRIFT | {"status": "resolved", "reason": "settled"},
+            ": resolved, the drift has stopped (fraction from 8.5% to 12.4% after 08:42 UTC)",
+        ),
+        (
+            {"shape": "oscillation", "parameter": "sd", "period": 11.96},
+            ": began to oscillate: sd rose from 0.085 to 0.124 after 08:42 UTC, once in 12 observations",
         ),
     ],
 )

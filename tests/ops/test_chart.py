@@ -139,3 +139,34 @@ def test_any_numbers_get_an_axis_with_distinct_labels(values):
 def test_time_is_labelled_as_finely_as_it_needs(start, interval, labels):
     index = np.arange(1, 26)
     assert time_ticks(index, start + (index - 1) * interval, most=3) == labels
+
+
+def drawn_after(change):
+    """An incident, and the line of its new level as indexes and values."""
+    since = np.maximum(np.arange(400) - 199, 0)
+    values = np.random.default_rng(0).normal(10, 1, 400) + change(since)
+    drawing = Drawing(values)
+    series, line = drawing.points("series"), drawing.points("level after")
+    to_index, to_value = (
+        np.poly1d(np.polyfit(series[:, n], y, 1)) for n, y in enumerate((np.arange(1, 401), values))
+    )
+    [incident] = drawing.incidents
+    return incident, to_index(line[:, 0]), to_value(line[:, 1])
+
+
+def test_a_drift_is_drawn_at_its_rate_up_to_where_it_settled():
+    incident, indexes, values = drawn_after(lambda since: 0.2 * np.minimum(since, 60))
+    assert incident.finding.reason == "settled"
+    assert indexes[:2] == pytest.approx([200, 260], abs=6)
+    assert values == pytest.approx([10, 22, 22], abs=0.4)
+
+
+def test_an_oscillation_is_drawn_as_its_wave():
+    _, indexes, values = drawn_after(lambda since: 6 * np.sin(2 * np.pi * since / 12))
+    assert values == pytest.approx(10 + 6 * np.sin(2 * np.pi * (indexes - 200) / 12), abs=1.2)
+
+
+def test_a_spike_is_named_in_the_drawing():
+    assert (
+        ">spike<" in Drawing(np.random.default_rng(0).normal(10, 1, 300) + 20 * (np.arange(300) == 200)).text
+    )

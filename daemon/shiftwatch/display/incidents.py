@@ -30,6 +30,8 @@ class Incident:
     @property
     def finding(self) -> Event:
         """The event with the best estimates of the change."""
+        if self.latest.reason in ("spike", "settled"):
+            return self.latest
         return next((event for event in self.events if event.status == "confirmed"), self.events[0])
 
     @property

@@ -7,12 +7,15 @@ import numpy as np
 
 from shiftwatch.engine.events import Event
 from shiftwatch_detectors.families.base import Family
+from shiftwatch_detectors.observations import Floats
 from shiftwatch_detectors.trace import Trace
 
 from .incidents import Incident
 from .scales import Span
 
 SHORTEST_LEAD = 60
+MOST_POINTS = 2000
+"""Of a wave: two for each pixel."""
 
 
 class Level(NamedTuple):
@@ -21,6 +24,8 @@ class Level(NamedTuple):
     height: float
     bracket: Span | None
     """For a change of spread: two sd each way."""
+    way: tuple[Floats, Floats] | None = None
+    """For a drift or an oscillation: the line that the level follows, in place of a flat one."""
 
 
 def levels_of(family: Family, trace: Trace, incidents: Sequence[Incident]) -> Iterator[Level]:
@@ -36,8 +41,31 @@ def levels_of(family: Family, trace: Trace, incidents: Sequence[Incident]) -> It
         for side, after, until in (("before", start, point), ("after", max(point, trace.index[0] - 1), end)):
             values = trace.value[(trace.index > after) & (trace.index <= until)]
             if len(values):
-                yield Level(side, Span(after + 0.5, until + 0.5), *_measure(family, event, side, values))
+                level = Level(side, Span(after + 0.5, until + 0.5), *_measure(family, event, side, values))
+                yield level._replace(way=_way(event, level, values)) if side == "after" else level
         start = incident.latest.index
+
+
+def _way(event: Event, level: Level, values: Floats) -> tuple[Floats, Floats] | None:
+    (first, last), point = (level.across.low, level.across.high), event.change_point.index + 0.5
+    indexes = first + 0.5 + np.arange(len(values), dtype=np.float64)
+    if event.period:
+        turns = 2 * np.pi / event.period
+        fine = np.linspace(first, last, min(4 * len(values), MOST_POINTS))
+        # The event gives the period. The phase and the height are those that fit what is drawn.
+        wave = 2 * np.mean((values - level.height) * np.exp(-1j * turns * indexes))
+        return fine, level.height + (wave * np.exp(1j * turns * fine)).real
+    if not event.rate or not event.rate.per_observation:
+        return None
+    before, after, rate = event.magnitude.before, event.magnitude.after, event.rate.per_observation
+    if not (isinstance(before, int | float) and before != after == level.height):
+        # The event speaks of another parameter than the mean that is drawn, so only its rate is of use.
+        return indexes, level.height + rate * (indexes - indexes.mean())
+    # It rises at its rate until it has reached its level, and is there by the time of the event at the latest.
+    arrival = point + (level.height - before) / rate
+    arrival = arrival if point < arrival < event.index else event.index + 0.5
+    corners = np.array([first, min(max(arrival, first), last), last])
+    return corners, np.interp(corners, [point, arrival], [before, level.height])
 
 
 def _measure(family: Family, event: Event, side: str, values: np.ndarray) -> tuple[float, Span | None]:

@@ -37,14 +37,16 @@ def incident_marks(upper: Panel, lower: Panel, trace: Trace, incidents: Sequence
             style = "alarm" if incident.real else "alarm dismissed"
             x, y = float(upper.x(alarm.index)), float(upper.y(trace.value[at][0]))
             parts += [lower.upright(style, alarm.index), element("circle", style, cx=x, cy=y, r=6)]
+            if incident.latest.shape == "spike":
+                parts.append(upper.text("tick", "spike", x + 4 * CHARACTER, y + 4))
         marks.append(element("g", "", *parts))
     return join(marks)
 
 
 def level_marks(panel: Panel, levels: Sequence[Level]) -> Markup:
     marks = []
-    for side, across, height, bracket in levels:
+    for side, across, height, bracket, way in levels:
         if bracket:
             marks.append(panel.block(f"bracket {side}", across, bracket))
-        marks.append(panel.line(f"level {side}", [across.low, across.high], [height, height]))
+        marks.append(panel.line(f"level {side}", *(way or ([across.low, across.high], [height, height]))))
     return join(marks)

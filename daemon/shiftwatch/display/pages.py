@@ -30,7 +30,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        word.__name__: word for word in (words.change, words.moment, words.number, words.sigmas)
+        word.__name__: word for word in (words.change, words.moment, words.number, words.pace, words.sigmas)
     }
     environment.filters["thousands"] = "{:,}".format
     environment.globals["draw"] = draw

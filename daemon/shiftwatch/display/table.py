@@ -66,6 +66,8 @@ def show_change_point(event: Event) -> str:
 
 
 def show_finding(event: Event) -> str:
+    if event.reason == "settled":
+        return f"settled: {change(event)}"
     if event.reason:
         return event.reason.replace("_", " ")
     return change(event) + (" (poor fit)" if event.misfit else "")

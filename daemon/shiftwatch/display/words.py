@@ -2,7 +2,7 @@
 
 import math
 
-from shiftwatch.engine.events import Event, Level, Time
+from shiftwatch.engine.events import Event, Level, Rate, Time
 from shiftwatch.engine.summary import show_change, show_loss
 
 NOTHING = "–"
@@ -33,14 +33,22 @@ def moment(time: Time, index: int | None = None, beside: Time = None) -> str:
 
 
 def change(event: Event) -> str:
-    """Such as `mean 41.7 → 43.2`."""
+    """Such as `mean 41.7 → 43.2`, or `drift, mean 41.7 → 43.2`."""
     if event.reason == "stuck":
         return "stuck"
     if event.detector == "loss":
         return show_loss(event.statistic, event.threshold)
     before, after = (_known(level) for level in (event.magnitude.before, event.magnitude.after))
     old, new = show_change(before, after, percent=event.parameter == "p")
-    return f"{event.parameter} {old} → {new}"
+    lead = f"{event.shape}, " if event.shape in ("drift", "spike", "oscillation") else ""
+    return f"{lead}{event.parameter} {old} → {new}"
+
+
+def pace(rate: Rate) -> str:
+    """Such as `+0.052 an observation (0.041 to 0.066), +3.1 an hour`."""
+    middle, low, high = (_known(each) for each in (rate.per_observation, rate.low, rate.high))
+    hourly = "" if rate.per_hour is None else f", {rate.per_hour:+.3g} an hour"
+    return f"{middle:+.3g} an observation ({low:.3g} to {high:.3g}){hourly}"
 
 
 def _known(level: Level) -> float | list[float]:

@@ -66,6 +66,8 @@ class Counters:
     """Accepted, by monitor."""
     events: Counter[tuple[str, str]] = field(default_factory=Counter)
     """By monitor and status."""
+    changes: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """Confirmed changes and dismissed spikes, by monitor and shape."""
     rejected: Counter[str] = field(default_factory=Counter)
     """By code."""
     skipped: Counter[str] = field(default_factory=Counter)
@@ -76,3 +78,8 @@ class Counters:
     """Observations whose time was not after their stream's latest, whether accepted or dropped."""
     resets: int = 0
     expired: int = 0
+
+    def count_events(self, events: list[Event]) -> None:
+        self.events.update((event.monitor, event.status) for event in events)
+        changes = (event for event in events if event.status == "confirmed" or event.reason == "spike")
+        self.changes.update((event.monitor, event.shape or "step") for event in changes)

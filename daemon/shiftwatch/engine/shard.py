@@ -88,7 +88,7 @@ class Shard:
             return Outcome()
         outcome.rejects.sort(key=attrgetter("place"))
         counters = self._engine.counters
-        counters.events.update((event.monitor, event.status) for event in outcome.events)
+        counters.count_events(outcome.events)
         counters.rejected.update(reject.code for reject in outcome.rejects)
         counters.skipped.update(batch.skipped)
         return outcome
@@ -276,7 +276,7 @@ class Shard:
                 events.append(watcher.announcer.event(name, ending, self.source.at(int(entry["place"]))))
             self.drop(name)
         engine.counters.expired += len(names)
-        engine.counters.events.update((event.monitor, event.status) for event in events)
+        engine.counters.count_events(events)
         return names, events
 
 

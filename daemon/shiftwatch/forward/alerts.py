@@ -109,6 +109,7 @@ def _annotations(event: Event) -> dict[str, str]:
         "status": event.status,
         "parameter": event.parameter,
         "direction": event.direction,
+        "shape": event.shape,
         "change_point": event.change_point.time or event.change_point.index,
         "before": event.magnitude.before,
         "after": event.magnitude.after,

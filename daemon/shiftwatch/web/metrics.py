@@ -16,6 +16,7 @@ from shiftwatch.ingest.faults import Code
 from shiftwatch.settings.config import Config
 from shiftwatch.settings.monitors import compile_globs
 from shiftwatch_detectors.records import PHASES
+from shiftwatch_detectors.signals import Shape
 
 from .desk import Desk
 from .fleet import count_states, rows_matching
@@ -89,9 +90,13 @@ class WorkerMetrics:
         # A series that starts at 1 hides its first increase from rate(), so known ones start at 0.
         observations = {name: counters.observations[name] for name in self._monitors}
         events = {(name, status): 0 for name in self._monitors for status in STATUSES} | counters.events
+        changes = {
+            (name, shape): 0 for name in self._monitors for shape in get_args(Shape)
+        } | counters.changes
         rejected = dict.fromkeys(REJECTIONS, 0) | counters.rejected
         yield _counter("observations", "Observations accepted.", observations, "monitor")
         yield _counter("events", "Events emitted.", events, "monitor status")
+        yield _counter("changes", "Changes confirmed, and spikes dismissed.", changes, "monitor shape")
         yield _counter("rejected", "Input that became a dead letter.", rejected, "reason")
         yield _counter("skipped", "Input that is neither used nor at fault.", counters.skipped, "reason")
         yield _counter("restored_streams", "Streams loaded, by what was kept.", counters.restored, "kept")

@@ -96,6 +96,10 @@ class Evidence:
         """The position of the first row that shows a change in full."""
         return change
 
+    def measured(self, change: int, start: int, end: int) -> slice:
+        """The rows that `after` rests on."""
+        return slice(start, end)
+
     def before(self, change: int) -> Law:
         if self.older is None or not (features := self.older + self._sum(0, change))[0] > 0:
             return self.scene.law

@@ -7,20 +7,32 @@ error of the model can carry them to where the readings never were.
 import math
 from dataclasses import replace
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from ..families.base import Channel, Law
 from ..observations import Floats
 from ..signals import Rate
+from .autocorrelation import WANDERING
 from .evidence import Evidence, Scene
 from .ramps import LONGEST_STEP, ONGOING, Ramp, Ramps, fit_ramps
-from .readings import LEAD, mean
+from .readings import LEAD, NEAR, mean
 
-NEAR = 20
-"""A signal that wanders has no one level, so the level before a change is the mean of its last so many readings."""
+BESIDE = 10
+"""Readings on each side of a jump. Twice as many let a random walk blur its size by 40% more."""
 NODES = np.linspace(-3.5, 3.5, 29)
 """In sd. A normal law is summed over these."""
+
+
+class Reached(NamedTuple):
+    """The level after a change: the mean of some rows."""
+
+    level: float
+    error: float
+    lag: float
+    """How far that mean may trail a drift that goes on."""
+    rows: slice
 
 
 class Fit:
@@ -108,7 +120,8 @@ class LevelEvidence(Evidence):
         if not self.readings.places[end]:
             return np.zeros(end)
         ratios = np.append(self.fit(end).ratios, 0.0)
-        return np.multiply(ratios[np.minimum(self.readings.places[:end], len(ratios) - 1)], self.channel.sign)
+        signed: Floats = self.channel.sign * ratios[np.minimum(self.readings.places[:end], len(ratios) - 1)]
+        return signed
 
     def height(self, end: int, alarm: int) -> float:
         return float(np.abs(self.ratios(end)[:alarm]).max())
@@ -123,7 +136,7 @@ class LevelEvidence(Evidence):
         if not len(earlier):
             return self._at(self._origin)
         if self._noise:
-            return self._at(mean(earlier[-NEAR:]))
+            return self._at(mean(earlier[-(BESIDE if self._is_jump(change) else NEAR) :]))
         level = mean(earlier)
         return self._at(
             level + (self._origin - level) / (1 + len(earlier) / self._prior_count)
@@ -131,11 +144,14 @@ class LevelEvidence(Evidence):
             else level
         )
 
+    def _is_jump(self, change: int) -> bool:
+        """On a signal that wanders, the size of a jump shows only in the readings right beside it."""
+        return self._noise.persistence > WANDERING and self._ramp(change, self.scene.alarm).duration == 1
+
     def _at(self, level: float) -> Law:
         return self.channel.at_mean(self.scene.law, level)
 
-    def _reached(self, change: int, start: int, end: int) -> tuple[float, float, float]:
-        """The level at the end, its standard error, and how far it may lag behind a drift that goes on."""
+    def _reached(self, change: int, start: int, end: int) -> Reached:
         ramp, count = self._ramp(change, end), self.readings.places[end]
         values, profile = self._values[:count], ramp.profile(count)
         old = values[: ramp.start]
@@ -146,14 +162,21 @@ class LevelEvidence(Evidence):
         variance = max(float(left @ left) / max(len(left) - 1, 1), self._usual_variance(old, len(left)))
 
         first = min(max(self.readings.places[start], ramp.start + ramp.duration - 1), count - 1)
-        if ramp.duration > 1:
+        if ramp.duration == 1 and self._is_jump(change):
+            count = min(count, first + BESIDE)
+        elif ramp.duration > 1:
             # The mean of the last k readings of a drift has the least squared error at this k.
             slope = move / min(ramp.duration, len(moved))
             best = (2 * variance / max(slope**2, 1e-300)) ** (1 / 3)
             first = min(first, count - round(min(max(best, 1), len(moved) / 2)))
         error = math.sqrt(variance * self._noise.variance_of_mean(count - first))
-        lag = move * (1 - float(profile[first - ramp.start :].mean()))
-        return mean(self.readings.values[first:count]), error, lag
+        lag = move * (1 - float(profile[first - ramp.start : count - ramp.start].mean()))
+        return Reached(
+            mean(self.readings.values[first:count]),
+            error,
+            lag,
+            slice(self.readings.positions[first], self.readings.positions[count - 1] + 1),
+        )
 
     def _usual_variance(self, old: Floats, later: int) -> float:
         """That of the readings before a change counts where those after it cannot show their own."""
@@ -161,11 +184,14 @@ class LevelEvidence(Evidence):
             return 0.0
         return float(old.var()) if len(old) > 1 else self.scene.family.moments(self.scene.law, 1)[1] ** 2
 
+    def measured(self, change: int, start: int, end: int) -> slice:
+        return self._reached(change, start, end).rows
+
     def after(self, change: int, start: int, end: int) -> Law:
-        return self._at(self._reached(change, start, end)[0])
+        return self._at(self._reached(change, start, end).level)
 
     def bracket(self, change: int, start: int, end: int, drop: float) -> tuple[Law, Law]:
-        level, error, lag = self._reached(change, start, end)
+        level, error, lag, _ = self._reached(change, start, end)
         reach = error * math.sqrt(2 * drop)
         return self._at(level - reach + min(lag, 0)), self._at(level + reach + max(lag, 0))
 

@@ -10,10 +10,12 @@ from ..families.normal import least_sd
 from .autocorrelation import EXPECTED, UNEXPECTED, fit_autocorrelation
 from .evidence import Evidence, Scene
 from .level import LevelEvidence
+from .readings import weighted_mean
 from .spread import SpreadEvidence
 
 ENOUGH_FOR_A_MEMORY = 40
-"""With fewer readings before the change, those after it must help to estimate the autocorrelation."""
+"""Autocorrelation is estimated from the readings before the change, if they are so many and most of all. Else it
+takes those before the alarm, if they are so many, and else all."""
 
 
 def with_some_spread(scene: Scene) -> Scene:
@@ -32,20 +34,30 @@ def with_autocorrelation(scene: Scene) -> Scene:
     residuals, start = LevelEvidence(scene, scene.family.channel(None)).residuals(len(scene.rows))
     if start >= max(ENOUGH_FOR_A_MEMORY, 0.7 * len(residuals)):
         residuals = residuals[:start] - residuals[:start].mean()
+    elif (calm := scene.readings.places[scene.alarm]) >= ENOUGH_FOR_A_MEMORY:
+        residuals = residuals[:calm]
     noise = fit_autocorrelation(residuals, EXPECTED if scene.dynamics else UNEXPECTED)
     if noise or not scene.dynamics:
         return replace(scene, autocorrelation=noise)
     sd = math.sqrt(residuals @ residuals / (len(residuals) - 2) * scene.rows["n"][-1])
-    return replace(scene, law=scene.law | {"sd": sd}, support=min(scene.support, scene.learned))
+    return replace(
+        scene,
+        law=scene.law | {"sd": max(sd, least_sd(scene.law["mean"]))},
+        support=min(scene.support, scene.learned),
+    )
 
 
 class StepEvidence(Evidence):
     """Of a step in the mean of independent measurements. The likelihood's estimate is the mean of the readings,
-    but for a rounding error that could put it beside them."""
+    but it gets there from the old level, and so with a rounding error that could put it beside them."""
 
     def after(self, change: int, start: int, end: int) -> Law:
-        law, values = super().after(change, start, end), self.readings.between(start, end)
-        return law | {"mean": float(values[0])} if len(values) and values.min() == values.max() else law
+        rows = self.scene.rows[start:end]
+        return (
+            self.scene.law | {"mean": weighted_mean(rows, "value")}
+            if self.scene.usable(start, end)
+            else self.scene.law
+        )
 
 
 def evidence_of(scene: Scene, channel: Channel) -> Evidence:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..observations import Floats, Integers
 from .autocorrelation import Autocorrelation
-from .readings import GROSS, LEAD, mean, sd
+from .readings import GROSS, LEAD, NEAR, mean, sd
 
 ONGOING = 1 << 20
 """The duration of a ramp that has not ended."""
@@ -108,7 +108,8 @@ class Ramps:
         self.possible = (self.durations[:, None] < lengths) | (self.durations[:, None] == 1)
         self.possible[-1] = lengths > 1
         # A level that only these readings tell of needs a few of them before it can have moved.
-        self.possible[:, : min(self._blind + 3 * (prior_count < 1), latest - 1)] = False
+        lead = max(self._blind, min(NEAR, latest // 3)) if noise else 3 * (prior_count < 1)
+        self.possible[:, : min(lead, latest - 1)] = False
         self._gains = np.where(self.possible, matched * self.slopes, 0.0)
         self.log_priors = np.where(self.possible, _log_priors(durations), -np.inf)
         self.best = self._ramp(int(self._gains.argmax()))

@@ -10,6 +10,8 @@ from ..records import UNUSABLE
 
 LEAD = 50
 """So many readings before a change show how the stream was. A chart draws about as many."""
+NEAR = 20
+"""A signal that wanders has no one level, so the level before a change is the mean of its last so many readings."""
 GROSS = 3.5
 """In sd. A median that has moved so far is well outside the usual limits of a control chart, and anyone sees it."""
 
@@ -30,6 +32,13 @@ def sd(values: Floats) -> float:
 def median(values: Floats) -> float:
     """The upper one of two."""
     return float(np.sort(values)[len(values) // 2])
+
+
+def weighted_mean(rows: Struct, column: str) -> float:
+    """Of the usable rows, each by its `n`. There must be one."""
+    usable = rows["flags"] & UNUSABLE == 0
+    values, weights = rows[column][usable], rows["n"][usable]
+    return float(values[0] + (values - values[0]) @ weights / weights.sum())
 
 
 class Readings:

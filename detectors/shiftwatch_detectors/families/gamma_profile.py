@@ -70,7 +70,8 @@ class ProfileChannel(Channel):
         return list(law["coefficients"])
 
     def at_mean(self, law: Law, mean: float) -> Law:
-        return self.family.moved(law, math.log(max(mean / self.family.moments(law, 1)[0], 1e-150)), 0.0)
+        new, old = (math.log(max(each, 1e-150)) for each in (mean, self.family.moments(law, 1)[0]))
+        return self.family.moved(law, new - old, 0.0)
 
 
 class Height(ProfileChannel, Scale):

@@ -45,7 +45,7 @@ class Announcer:
             # These are the rows that the alarm chose. The change may as well be older, and so smaller.
             ends += evidence.bracket(span[0], span[0], end, drop)
         before, after = anchor or evidence.before(change), evidence.after(change, start, end)
-        magnitude = inquiry.magnitude(channel, before, after, ends, slice(start, end))
+        magnitude = inquiry.magnitude(channel, before, after, ends, evidence.measured(change, start, end))
         rose = (magnitude.sigmas or finding.sign) * channel.sign > 0
         where = inquiry.change_point(finding, span, end)
         signal = self._compose(inquiry.episode, channel.name, rose, where, magnitude)
@@ -111,7 +111,7 @@ class Announcer:
             "value": self.moment.value,
         }
         self.signals.append(replace(signal, **now, misfit=self.stream.misfit(), **changes))
-        return self.signals[-1]
+        return replace(self.signals[-1], row=0)  # what is kept of it must not depend on the batch
 
     def confirm(self, raised: Signal, sharper: Signal, still_open: bool = False) -> Signal:
         return self.send(sharper, status="confirmed", open=still_open, **_identity(raised))

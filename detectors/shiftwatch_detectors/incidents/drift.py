@@ -6,6 +6,7 @@ baseline too. Such an alarm only starts the baseline again, unless the readings 
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -44,14 +45,24 @@ class Drift:
     rate: float
     """For each observation, on the way there."""
 
-    def has_stopped(self, now: Sighting) -> bool:
+    def review(self, now: Sighting) -> Literal["moving", "stopped", "turned"]:
         """A drift has stopped once it has plainly made less than a third of the way that its rate promised."""
         moved, elapsed, error = now.level - self.level, now.index - self.index, math.sqrt(2) * now.error
         advance = moved * math.copysign(1, self.rate)
         if elapsed > 0 and advance > CLEAR * error:
             self.index, self.level, self.rate = now.index, now.level, moved / elapsed
-            return False
-        return advance + 2 * error < abs(self.rate) * elapsed / 3
+            return "moving"
+        if advance < -CLEAR * error:
+            return "turned"
+        return "stopped" if advance + 2 * error < abs(self.rate) * elapsed / 3 else "moving"
+
+    def farthest(self, stream: Stream) -> int:
+        """The index at which a drift that has turned was at its peak."""
+        history, base = _history(stream), stream.index - stream.retained
+        indexes = base + 1 + history.positions
+        recent = indexes >= min(self.index - 2 * stream.pipeline.spec.confirm_after, indexes[-1])
+        heights = (history.values[recent] - self.level) * math.copysign(1, self.rate)
+        return int(indexes[recent][heights.argmax()])
 
     def explains(self, stream: Stream, finding: Finding) -> bool:
         """Whether an alarm is only more of this drift, and neither a jump nor a turn."""
@@ -75,11 +86,19 @@ def sight(stream: Stream) -> Sighting:
     return Sighting(index, mean(history.values[-count:]), math.sqrt(variance))
 
 
-def catch_up(stream: Stream) -> None:
-    """Learns the baseline again from just enough of the newest readings to be past the warm-up."""
-    positions = _history(stream).positions[-stream.pipeline.spec.warmup :]
+def catch_up(stream: Stream, stopped: bool) -> None:
+    """Learns the baseline again, from enough of the newest readings to be past the warm-up.
+
+    Once the drift has `stopped` the dynamics are forgotten too, or what they learned of it would hide the next.
+    """
+    spec = stream.pipeline.spec
+    positions = _history(stream).positions[-max(spec.warmup, 2 * spec.confirm_after * stopped) :]
     start = stream.index - stream.retained + int(positions[0]) if len(positions) else stream.index
     stream.rebase(start, True, stream.baseline()[0])
+    if (
+        stopped and not stream.pipeline.learner.offsets
+    ):  # such a learner has no dynamics, and learns nothing twice
+        stream.forget_baseline()
     stream.replay(start)
 
 

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..diagnosis import change_point
+from ..diagnosis.autocorrelation import WANDERING
 from ..diagnosis.change_point import Finding
 from ..diagnosis.evidence import Evidence, Scene
 from ..diagnosis.explanation import explain, rivals
+from ..diagnosis.readings import NEAR, weighted_mean
 from ..families.base import Channel, Law
 from ..observations import NO_TIME
 from ..records import OUTLIER, UNUSABLE
@@ -20,9 +22,6 @@ from .case import Episode
 
 NEAR_THE_EDGE = 0.02
 """With this much of the posterior on the oldest rows, the change may be older still."""
-
-WANDERING = 0.9
-"""A forecast that catches up with this much of a step leaves too little of it to speak of a level."""
 
 
 class Inquiry:
@@ -63,8 +62,8 @@ class Inquiry:
 
     def locate(self, end: int) -> Finding:
         expected = [(each, self.episode.sign) for each in self.channels if each.name == self.episode.channel]
-        # Under autocorrelation a chart sees the errors of a forecast, whose sign need not be that of the change.
-        is_told = expected and self.episode.sign and not self.scene.autocorrelation
+        # A signal with a memory may go on to show another change than the one that raised the alarm.
+        is_told = expected and self.episode.sign and not (self.scene.autocorrelation and end > self.alarm)
         return explain(self.candidates, end, self.alarm, expected[0] if is_told else None)
 
     def rivals(self, finding: Finding, end: int) -> Iterator[Finding]:
@@ -97,7 +96,10 @@ class Inquiry:
                 episode.page, self.base + finding.mle, evidence.channel, *laws
             )
             estimates |= {} if blend is None else {"combined": blend}
-        near_the_edge = span[0] == 0 or finding.posterior[:10].sum() > NEAR_THE_EDGE
+        near_the_edge = (
+            span[0] == 0
+            or finding.posterior[: 2 * NEAR if self.scene.autocorrelation else 10].sum() > NEAR_THE_EDGE
+        )
         truncated = self.base > episode.origin and (
             near_the_edge or estimates.get("page", math.inf) < self.base
         )
@@ -114,14 +116,18 @@ class Inquiry:
         return 0.5 * (z * (1 + (z * z + 1) / (4 * max(self.episode.support - 1, 1)))) ** 2
 
     def magnitude(self, channel: Channel, before: Law, after: Law, ends: list[Law], rows: slice) -> Magnitude:
-        """What a forecast took out of those rows is put back, so the levels are those of their readings."""
+        """`after` rests on those rows. What a forecast took out of them is put back."""
         row, told = self.scene.rows[self.alarm - 1], self.scene.rows[rows]
-        taken = (told["shown"] - told["value"])[told["flags"] & UNUSABLE == 0]
-        offset = float(taken.mean()) if channel.moves == "mean" and len(taken) else 0.0
+        is_level = (
+            channel.moves == "mean" and (told["shown"] != told["value"])[told["flags"] & UNUSABLE == 0].any()
+        )
+        shown = weighted_mean(told, "shown") if is_level else None
+        if is_level and self.spec.model.discrete:
+            # Counts change by a factor, and their residuals are scaled to the forecast at the alarm.
+            shown = row["shown"] - row["value"] + after["mean"]
 
         def level(law: Law) -> Level:
-            value = channel.level(law)
-            return value if isinstance(value, list) else value + offset
+            return channel.level(law) if shown is None else float(shown + (law["mean"] - after["mean"]))
 
         levels = np.array([level(law) for law in (after, *ends)])
         sigmas = self.scene.family.sigmas(before, after, float(row["n"]), channel.moves)

@@ -67,7 +67,8 @@ class LifeCycle:
             self._judge(Inquiry(self.stream, self.case.episode))
         else:
             self._review_drift()
-            self._review()
+            if not self.case.episode:
+                self._review()
 
     def reset(self) -> None:
         if self.case.episode:
@@ -203,23 +204,44 @@ class LifeCycle:
             second = Inquiry(stream, episode)
             self._open(second, second.locate(second.end))
 
-    def _follow_drift(self) -> None:
-        drift.catch_up(self.stream)
+    def _follow_drift(self, stopped: bool = False) -> None:
+        drift.catch_up(self.stream, stopped)
         if self.case.shifted:
             self.case.shifted = self.stream.baseline()[0]
 
     def _review_drift(self) -> None:
-        """A drift that has stopped is over, unless it has stopped away from a known baseline."""
-        case = self.case
+        """A drift that has stopped is over, unless it has stopped away from a known baseline.
+
+        A forecast that has learned to follow a drift follows it back as well, so a turn is caught here.
+        """
+        case, stream = self.case, self.stream
         if not (case.drift and case.standing):
             return
         case.interval = min(case.interval, 2 * self.spec.confirm_after)
-        if case.drift.has_stopped(now := drift.sight(self.stream)):
-            self._follow_drift()
-            case.drift = None
-            if self.spec.law is None:
-                case.standing = self.announcer.settled(case.standing, now)
-                self._resolve("settled")
+        course = case.drift.review(now := drift.sight(stream))
+        if course == "moving" or (
+            course == "turned" and self._open_turn(case.drift, case.standing.parameter)
+        ):
+            return
+        self._follow_drift(stopped=True)
+        case.drift = None
+        if self.spec.law is None:
+            case.standing = self.announcer.settled(case.standing, now)
+            self._resolve("settled")
+
+    def _open_turn(self, turned: drift.Drift, parameter: str) -> bool:
+        """Opens an incident for the way back, if the readings since the peak show one."""
+        stream = self.stream
+        episode = new_episode(
+            stream, "glr", 0, SECOND_CHANGE, stream.pipeline.learner.family.channel(parameter)
+        )
+        episode.origin, episode.support = max(turned.farthest(stream) - LONGEST_STEP, 0), 0.0
+        inquiry = Inquiry(stream, episode)
+        finding = inquiry.locate(inquiry.end)
+        episode.statistic = float(finding.ratios.max())
+        if is_shown := episode.statistic > SECOND_CHANGE:
+            self._open(inquiry, finding)
+        return is_shown
 
     def _settle(self) -> None:
         """Closes the episode. A stream that has moved is reviewed at growing intervals."""

@@ -10,11 +10,11 @@ from itertools import chain
 
 from ..diagnosis.change_point import Finding
 from ..diagnosis.evidence import Evidence, Scene
-from ..diagnosis.explanation import explain_level, is_shown
-from ..diagnosis.level import NEAR, LevelEvidence
+from ..diagnosis.explanation import FAINT, explain_level, is_shown
+from ..diagnosis.level import LevelEvidence
 from ..diagnosis.plot import as_plotted, close_up
 from ..diagnosis.ramps import LONGEST_STEP
-from ..diagnosis.readings import GROSS, LEAD, mean
+from ..diagnosis.readings import GROSS, LEAD, NEAR, mean
 from ..diagnosis.strays import find_strays
 from ..families import kernels
 from ..families.base import Law
@@ -65,23 +65,32 @@ class NoChange:
 def weigh(inquiry: Inquiry) -> Change | NoChange:
     """Any change that the readings plainly show stands, whichever one the alarm was about."""
     verdict = _weigh_alarm(inquiry)
-    if isinstance(verdict, Change) and (verdict.finding.shape != "spread" or verdict.end < inquiry.end):
-        return verdict
-    plot = as_plotted(inquiry.scene)
-    if isinstance(verdict, Change):
-        # A step late in the wait passes for a wider spread. It stands out from the readings just before it too.
-        finding = _gross_change(inquiry, plot, late=True)
-        if not finding or plot.readings.distance(finding.position, finding.position, inquiry.end) <= GROSS:
-            return verdict
-    # The charts will see the end of the wait again, but those of a signal with a memory may not notice it.
-    elif not (
-        finding := _gross_change(
-            inquiry, _without_excursion(inquiry, plot, verdict), bool(plot.autocorrelation)
-        )
-    ):
+    finding = _hidden_step(inquiry, verdict) if isinstance(verdict, Change) else _overlooked(inquiry, verdict)
+    if finding is None:
         return verdict
     inquiry.alarm = max(inquiry.alarm, finding.position + 1)
     return Change(replace(finding, undecided=False), inquiry.end, 0.0)
+
+
+def _hidden_step(inquiry: Inquiry, change: Change) -> Finding | None:
+    """A step late in the wait passes for a wider spread. But it stands out from the readings just before it too."""
+    if change.finding.shape != "spread" or change.end < inquiry.end:
+        return None
+    plot = as_plotted(inquiry.scene)
+    start = gross_start(inquiry, plot, late=True)
+    step = None if start is None else _gross_change(inquiry, plot, start)
+    return (
+        step if step and plot.readings.distance(step.position, step.position, inquiry.end) > GROSS else None
+    )
+
+
+def _overlooked(inquiry: Inquiry, verdict: NoChange) -> Finding | None:
+    """A gross change, beside all the earlier readings or beside those that were not set aside."""
+    for scene in (as_plotted(inquiry.scene), inquiry.scene):
+        # The charts will see the end of the wait again, but those of a signal with a memory may not notice it.
+        if (start := gross_start(inquiry, scene, late=bool(scene.autocorrelation))) is not None:
+            return _gross_change(inquiry, _without_excursion(inquiry, scene, verdict), start)
+    return None
 
 
 def _without_excursion(inquiry: Inquiry, plot: Scene, verdict: NoChange) -> Scene:
@@ -179,22 +188,26 @@ def gross_start(inquiry: Inquiry, plot: Scene, late: bool = False) -> int | None
     """A position from before which the level has been far away for most of the wait, or if `late` will do,
     for most of its last third."""
     alarm, end = inquiry.alarm, inquiry.end
-    seen = max(inquiry.episode.change - inquiry.base, 0), alarm - 1
+    first = inquiry.episode.change - inquiry.base
+    # The readings before the first estimate of the change may have left the history since.
+    seen = first, max(first, min(NEAR, alarm - 1)), alarm - 1
     earlier = range(alarm - 1, max(alarm - LEAD, 0), -NEAR // 2)
     starts = [alarm, end - (end - alarm) // 3] if late else [alarm]
-    views = [(each, alarm, GROSS) for each in seen] + [
+    views = [(each, alarm, GROSS) for each in seen if each > 0] + [
         (each, start, FAR) for each in earlier for start in starts
     ]
-    excess, change = max((plot.readings.distance(each, start, end) / bar, each) for each, start, bar in views)
+    excess, change = max(
+        ((plot.readings.distance(each, start, end) / bar, each) for each, start, bar in views), default=(0, 0)
+    )
     return change if excess > 1 else None
 
 
-def _gross_change(inquiry: Inquiry, plot: Scene, late: bool) -> Finding | None:
+def _gross_change(inquiry: Inquiry, plot: Scene, start: int) -> Finding | None:
     """It may have come after the alarm, which was then about something smaller."""
     alarm, end = inquiry.alarm, inquiry.end
-    if inquiry.channels[0].moves != "mean" or (change := gross_start(inquiry, plot, late)) is None:
+    if inquiry.channels[0].moves != "mean":
         return None
-    scene = replace(close_up(plot, change), alarm=max(alarm, end - (end - alarm) // 3 + 1))
+    scene = replace(close_up(plot, start), alarm=max(alarm, end - max((end - alarm) // 3 - 1, 1)))
     candidates: list[Evidence] = [LevelEvidence(scene, inquiry.channels[0])]
     candidates += [inquiry.learner.evidence(scene, each) for each in inquiry.channels if each.moves == "sd"]
     finding = explain_level(candidates, end, scene.alarm)
@@ -208,6 +221,9 @@ def _matters(inquiry: Inquiry, finding: Finding) -> bool:
 
 def _confirms(inquiry: Inquiry, finding: Finding, end: int) -> bool:
     episode, channel = inquiry.episode, finding.evidence.channel
+    _, growth, sd = inquiry.scene.readings.moves(finding.position, end)
+    if finding.shape == "oscillation" and growth > FAINT * sd:
+        return True  # a steady wave is predictable, so it may leave little in the fresh noise
     score = finding.evidence.score(finding.position, inquiry.alarm, end)
     if channel.degrees == 1:
         score *= finding.sign
