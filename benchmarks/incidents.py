@@ -30,6 +30,8 @@ class Quality:
     """As a share of the step."""
     covered_magnitude: float
     single: float
+    waited: float
+    """The share of verdicts that took longer than `confirm_after`."""
 
 
 def _covers(signal: Signal) -> bool:
@@ -66,6 +68,7 @@ def measure(process: Process, known: bool, sigmas: float, runs: int, seed: int =
         (after.mean(axis=0) - truth) @ along / ((truth - before) @ along),
         ((low <= truth) & (truth <= high)).mean(axis=1).sum() / len(sharp),
         np.mean([len(each) == 1 for each in confirmed]),
+        np.mean([signal.index - signal.incident > Spec.confirm_after for signal in sharp]),
     )
 
 
@@ -84,7 +87,16 @@ def spikes_dismissed(process: Process, known: bool, runs: int) -> float:
 
 
 def estimates(runs: int) -> None:
-    columns = "τ raised", "τ confirmed", "span at 2 sd", "bias", "magnitude", "one incident", "spikes"
+    columns = (
+        "τ raised",
+        "τ confirmed",
+        "span at 2 sd",
+        "bias",
+        "magnitude",
+        "one incident",
+        "spikes",
+        "waited",
+    )
     table = Table(f"The worst of steps of {STEPS} sd", "process", "baseline", *columns)
     for process in PROCESSES:
         for known in (True, False):
@@ -100,6 +112,7 @@ def estimates(runs: int) -> None:
                 f"{max((each.bias for each in by_step.values()), key=abs):+.1%}",
                 *(f"{least[field]:.1%}" for field in ("covered_magnitude", "single")),
                 f"{spikes_dismissed(process, known, runs):.1%}",
+                " / ".join(f"{by_step[sigmas].waited:.0%}" for sigmas in (1.0, 2.0, 3.0)),
             )
 
 

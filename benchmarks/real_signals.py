@@ -55,6 +55,24 @@ def simulated(observations: int = 1_000_000) -> None:
         table.row(before, f"{budget:,}", plain, auto, auto / plain)
 
 
+def memories(runs: int = 1000) -> None:
+    """A forecast that is kept from following a change sees more of them, and also more that are none."""
+    rng, phis = np.random.default_rng(7), (0, 0.5, 0.8, 0.9, 0.98)
+    columns = "false alarms in 100,000", "1 sd", "2 sd", "3 sd"
+    table = Table("Young streams at the default budget, and the steps that they confirm", "AR(1)", *columns)
+    for phi in phis:
+        noises = [np.sqrt(1 - phi**2) * autoregression(rng, 1000, phi) for _ in range(runs)]
+        alarms, found = sum(len(raised(signals)) for signals in watch(Spec(), noises)), []
+        for step in (1, 2, 3):
+            streams = watch(
+                Spec(), [noise[:700] + step * (np.arange(700) >= 400) for noise in noises[: runs // 2]]
+            )
+            found.append(
+                np.mean([any(s.status == "confirmed" and s.index > 400 for s in each) for each in streams])
+            )
+        table.row(phi, f"{100 * alarms / runs:.1f}", *(f"{share:.0%}" for share in found))
+
+
 def columns_of(path: Path) -> dict[str, list[str]]:
     with path.open(newline="") as file:
         header, *rows = csv.reader(file)
@@ -98,5 +116,6 @@ def recorded(data: Path) -> None:
 
 if __name__ == "__main__":
     simulated()
+    memories()
     if len(sys.argv) > 1:
         recorded(Path(sys.argv[1]) / "data")

@@ -96,7 +96,7 @@ def fit_autocorrelation(residuals: Floats, price: float) -> Autocorrelation:
     persistence = sum(fitted)
     corrected = min(persistence + (2 + 4 * max(persistence, 0)) / count, MOST_PERSISTENCE)
     coefficients = (fitted[0] + corrected - persistence, *fitted[1:])
-    # 1 − persistence is about as sure as an sd with count × (1 − persistence) / 5 degrees of freedom. The square of
+    # 1 − persistence is about as sure as an sd with count × (1 − persistence) / 7 degrees of freedom. The square of
     # Student's 95% point exceeds the normal one's by a share of 2.7 / freedom.
-    doubt = min(1 + 14 / (count * (1 - corrected)), 2.0)
+    doubt = min(1 + 20 / (count * (1 - corrected)), 2.0)
     return Autocorrelation(coefficients, unexplained * (1 - persistence) ** -1 * (1 - corrected) ** -1, doubt)

@@ -89,7 +89,7 @@ def shaped(finding: Finding, end: int, alarm: int) -> Finding:
     evidence = finding.evidence
     if evidence.channel.moves == "sd":
         return _spread_or_oscillation(finding, end)
-    if len(evidence.readings.between(finding.position, end)) < 2:
+    if len(evidence.readings.between(finding.position, end)) <= LONGEST_STEP // 2:
         return finding
     noise = evidence.scene.autocorrelation
     odds = FOR_MEASUREMENTS if noise or isinstance(evidence, StepEvidence) else FOR_OTHERS

@@ -21,6 +21,7 @@ from .readings import LEAD, NEAR, mean
 
 BESIDE = 10
 """Readings on each side of a jump. Twice as many let a random walk blur its size by 40% more."""
+UNLIKELY = 0.1
 NODES = np.linspace(-3.5, 3.5, 29)
 """In sd. A normal law is summed over these."""
 
@@ -59,6 +60,16 @@ class Fit:
     def chance(self, shortest: int) -> float:
         """That the move took at least so many readings."""
         return float(self.posterior[self.ramps.durations >= shortest].sum())
+
+    def slopes(self, rows: slice, chances: list[float]) -> Floats:
+        """Quantiles of the slope's posterior, over the durations in these rows."""
+        weights, ramps = self.posterior[rows], self.ramps
+        cells = weights >= 1e-3 * weights.max()
+        errors = ramps.errors[rows][cells, None] * math.sqrt(ramps.noise.doubt)
+        slopes = (ramps.slopes[rows][cells, None] + errors * NODES).ravel()
+        order = slopes.argsort()
+        mass = np.outer(weights[cells], np.exp(-0.5 * NODES**2)).ravel()[order]
+        return np.interp(chances, (mass.cumsum() - mass / 2) / mass.sum(), slopes[order])
 
     def ramp(self, start: int) -> Ramp:
         start = min(start, len(self.rows) - 1)
@@ -196,20 +207,15 @@ class LevelEvidence(Evidence):
         return self._at(level - reach + min(lag, 0)), self._at(level + reach + max(lag, 0))
 
     def rate(self, change: int, end: int, drop: float) -> Rate:
-        """The median and the tails of its posterior, over all the drifts that may have happened."""
-        fit = self.fit(end)
-        weights = np.where(fit.ramps.durations[:, None] > LONGEST_STEP, fit.posterior, 0.0)
-        cells = weights >= 1e-3 * weights.max()
-        rates = (
-            fit.ramps.slopes[cells, None]
-            + fit.ramps.errors[cells, None] * NODES * math.sqrt(self._noise.doubt)
-        ).ravel()
-        order = rates.argsort()
-        mass = np.outer(weights[cells], np.exp(-0.5 * NODES**2)).ravel()[order]
-        tail = 0.5 * math.erfc(math.sqrt(drop))
-        low, middle, high = np.interp(
-            [tail, 0.5, 1 - tail], (mass.cumsum() - mass / 2) / mass.sum(), rates[order]
-        )
+        """The median of its posterior over all drifts. The interval also holds if the drift has ended, and if it
+        has not, unless either is unlikely."""
+        fit, tail = self.fit(end), 0.5 * math.erfc(math.sqrt(drop))
+        ended, ongoing = slice(np.searchsorted(fit.ramps.durations, LONGEST_STEP + 1), -1), slice(-1, None)
+        low, middle, high = fit.slopes(slice(ended.start, None), [tail, 0.5, 1 - tail])
+        for rows in (ended, ongoing):
+            if fit.posterior[rows].sum() > UNLIKELY:
+                least, most = fit.slopes(rows, [tail, 1 - tail])
+                low, high = min(low, least), max(high, most)
         share = len(self.readings.between(change, end)) / (end - change)
         return Rate(float(middle * share), float(low * share), float(high * share))
 

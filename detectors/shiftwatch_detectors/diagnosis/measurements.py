@@ -10,7 +10,7 @@ from ..families.normal import least_sd
 from .autocorrelation import EXPECTED, UNEXPECTED, fit_autocorrelation
 from .evidence import Evidence, Scene
 from .level import LevelEvidence
-from .readings import weighted_mean
+from .readings import mean, weighted_mean
 from .spread import SpreadEvidence
 
 ENOUGH_FOR_A_MEMORY = 40
@@ -31,11 +31,15 @@ def with_autocorrelation(scene: Scene) -> Scene:
     change, and takes that for dependence."""
     if len(scene.readings.values) < 12:
         return scene
+    calm = scene.readings.between(0, scene.alarm - 1)
+    is_long = len(calm) >= ENOUGH_FOR_A_MEMORY
+    if is_long and not scene.dynamics and not fit_autocorrelation(calm - mean(calm), UNEXPECTED):
+        return scene  # taking the change out would only leave less of it
     residuals, start = LevelEvidence(scene, scene.family.channel(None)).residuals(len(scene.rows))
     if start >= max(ENOUGH_FOR_A_MEMORY, 0.7 * len(residuals)):
         residuals = residuals[:start] - residuals[:start].mean()
-    elif (calm := scene.readings.places[scene.alarm]) >= ENOUGH_FOR_A_MEMORY:
-        residuals = residuals[:calm]
+    elif is_long:
+        residuals = residuals[: len(calm)]
     noise = fit_autocorrelation(residuals, EXPECTED if scene.dynamics else UNEXPECTED)
     if noise or not scene.dynamics:
         return replace(scene, autocorrelation=noise)

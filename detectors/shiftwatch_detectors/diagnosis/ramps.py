@@ -21,8 +21,8 @@ LONGEST_STEP = 8
 """A move that is complete within so many readings looks like a step on a plot, and is called one."""
 DURATIONS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 85, 113, 150, 200, ONGOING)
 """Each about 4/3 of the one before. Around the best of them, every duration is then tried."""
-STEP_PRIOR, ONGOING_PRIOR = 0.6, 0.25
-"""The ramps between share the rest, evenly in the log of their duration. Set on `benchmarks.drifts`."""
+STEP_PRIOR, ONGOING_PRIOR = 0.6, 0.27
+"""The ramps between share the rest, evenly in the log of their duration. Set on `benchmarks.shapes`."""
 ENOUGH_FOR_A_VARIANCE = 8
 
 
