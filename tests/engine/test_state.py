@@ -4,8 +4,9 @@ import pytest
 from shiftwatch.engine import envelope
 from shiftwatch.engine.envelope import DamagedStateError, NewerStateError, Snapshot
 from shiftwatch.ingest.batch import Batch, Reset
+from shiftwatch_detectors import Detector
 from shiftwatch_detectors.observations import Observations
-from tests.engine import state_sample
+from tests.engine import forecast_sample, state_sample
 from tests.engine.support import KNOWN, START, Clock, batch_of, interleave, shard_of, step
 
 
@@ -150,3 +151,25 @@ def test_the_stored_sample_of_version_1_opens_and_goes_on():
         assert event.magnitude.before == pytest.approx(10, abs=0.7)
     ending = first_event("known", 10 + step(100, 0))
     assert (ending.status, ending.incident) == ("resolved", incident.incident)
+
+
+@pytest.mark.parametrize("name", forecast_sample.streams())
+def test_the_stored_forecasts_of_version_1_open_and_go_on(name):
+    engine, shard = shard_of(forecast_sample.CONFIG)
+    shard.load(name, (forecast_sample.folder(1) / f"{name}.bin").read_bytes())
+    assert engine.counters.restored == {"all": 1}
+    saved, values = forecast_sample.SAVED, forecast_sample.streams()[name]
+    events = shard.process(batch_of(name, values[saved:], first=saved)).events
+    confirmed = next(event for event in events if event.status == "confirmed")
+    assert confirmed.change_point.index == (saved - 10 if name == "undecided" else forecast_sample.CHANGE)
+    assert (confirmed.shape, confirmed.magnitude.after - confirmed.magnitude.before) == (
+        "step",
+        pytest.approx(200, rel=0.15),
+    )
+
+
+def test_the_stored_state_of_a_detector_opens_and_goes_on():
+    detector = Detector()
+    detector.load((forecast_sample.folder(1) / "detector.state").read_bytes())
+    [confirmed] = detector.update(forecast_sample.streams()["undecided"][forecast_sample.SAVED :])
+    assert (confirmed.status, confirmed.incident) == ("confirmed", forecast_sample.SAVED - 9)

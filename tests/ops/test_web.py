@@ -50,6 +50,7 @@ def test_metrics_count_what_happened(plant):
     assert plant.metric("observations_total") == {("target",): 240, ("learned",): 485}
     assert plant.metric("events_total")["learned", "confirmed"] == 1
     assert plant.metric("events_total")["target", "resolved"] == 0
+    assert [plant.metric("changes_total")["learned", shape] for shape in ("step", "drift")] == [1, 0]
     assert plant.metric("streams")["learned", "warmup"] == 1
     assert plant.metric("open_incidents") == {("target",): 1, ("learned",): 0}
     assert plant.metric("silent_streams") == {("target",): 0, ("learned",): 1}

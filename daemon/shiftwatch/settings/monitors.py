@@ -60,7 +60,7 @@ class Monitor(Struct, frozen=True, kw_only=True, dict=True):
     after_alarm: Literal["follow", "restart"] = Spec.after_alarm
     """`follow` confirms or dismisses each alarm. `restart` zeroes the charts and emits only `raised`."""
     confirm_after: int = Spec.confirm_after
-    """Observations from an alarm to its verdict."""
+    """Observations from an alarm to its verdict, or up to four times as many while the shape is in doubt."""
     min_change: float = Spec.min_change
     """Smaller changes, in the data's units, raise nothing."""
     confidence: float = Spec.confidence
