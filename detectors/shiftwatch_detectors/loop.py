@@ -154,7 +154,7 @@ def _judge(plan: Struct, stream: Struct, obs: Struct, stuck: bool) -> tuple[int,
             _run(entry.learn, entry, stream, obs)
     if not stream.frozen and (fired >= 0 or stuck):
         return ALARM if fired >= 0 else STUCK, fired
-    if stream.index == stream.due:
+    if 0 < stream.due <= stream.index:  # an alarm may have come at the very index
         return DUE, 0
     if stream.support <= plan.screened and not obs.flags & (ABSENT | FROZEN):
         is_time = stream.support == plan.screened or stream.support % SCREEN_EVERY == 0.0
