@@ -22,10 +22,9 @@ ENV PATH=/opt/shiftwatch/bin:$PATH \
 RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin shiftwatch \
     && install -d -o shiftwatch -g shiftwatch /var/cache/shiftwatch
 COPY --from=build /opt/shiftwatch /opt/shiftwatch
-COPY deploy/container/precompile.py /opt/shiftwatch/
 COPY $CONFIG /etc/shiftwatch/shiftwatch.yaml
 USER 10001:10001
-RUN python /opt/shiftwatch/precompile.py
+RUN shiftwatch precompile
 
 EXPOSE 9464
 HEALTHCHECK --interval=15s --timeout=5s --start-period=60s \

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from shiftwatch.cli import COMMANDS
+from shiftwatch_detectors.cache import cache_directory
 from tests.engine.support import KNOWN, cli, step
 
 
@@ -130,3 +131,11 @@ def test_quick_commands_import_nothing_heavy(arguments, write, tmp_path):
 def test_help_lists_every_command():
     listed = cli("--help").stdout.partition("Commands:\n")[2]
     assert [line.split()[0] for line in listed.splitlines()] == list(COMMANDS)
+
+
+def test_precompile_names_each_monitor_and_the_cache(tmp_path):
+    (tmp_path / "config.yaml").write_text("monitors: [{name: ovens}]")
+    done = cli("precompile", "-c", tmp_path / "config.yaml")
+    assert done.exit_code == 0
+    assert "monitor ovens" in done.stderr
+    assert f"{cache_directory()} is ready" in done.stderr

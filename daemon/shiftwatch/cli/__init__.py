@@ -10,7 +10,19 @@ import click
 
 from shiftwatch.errors import ShiftwatchError
 
-COMMANDS = ("demo", "run", "replay", "check", "design", "fit", "send", "tail", "reset", "forward")
+COMMANDS = (
+    "demo",
+    "run",
+    "replay",
+    "check",
+    "design",
+    "fit",
+    "send",
+    "tail",
+    "reset",
+    "forward",
+    "precompile",
+)
 
 
 class Commands(click.Group):

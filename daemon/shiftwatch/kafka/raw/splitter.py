@@ -136,3 +136,13 @@ def _records(data: bytes, batches: Batches, offset: int) -> tuple[Records, int]:
     sound, rows = wire.read_records(np.frombuffer(data, np.uint8), batches, columns)
     first = np.searchsorted(columns[wire.OFFSET, :rows], offset)
     return Records(data, *columns[:, first:rows]), sound
+
+
+def prepare() -> None:
+    """Compiles the splitter without a broker. A worker does so when it connects."""
+    from kafka.record.memory_records import MemoryRecordsBuilder
+
+    batch = MemoryRecordsBuilder(magic=2, compression_type=0, batch_size=1024)
+    batch.append(0, b"key", b"value")
+    batch.close()
+    list(split(bytes(batch.buffer()), 0, []))
