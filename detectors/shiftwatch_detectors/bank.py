@@ -111,8 +111,8 @@ class Bank:
     def update(self, slots: Integers, observations: Observations, trace: bool = False) -> Result:
         """Feeds each row to the stream in its slot. A slot of -1 skips the row."""
         slots = np.ascontiguousarray(slots, dtype=np.int64)
+        self._slots.require(slots, may_skip=True)
         observations = observations.checked(len(slots))
-        self._slots.require(slots)
         steps = blank_steps(self._pipeline, len(slots)) if trace else None
         stops = np.empty(len(slots), STOP)
         given = {name: getattr(observations, name) for name in ("value", "time", "n", "items", "bounds")}
@@ -193,7 +193,7 @@ class Bank:
         status = np.zeros(len(slots), dtype=STATUS)
         if not len(slots):
             return status
-        self._slots.require(np.abs(slots))
+        self._slots.require(slots)
         words, newest = np.empty((len(slots), STREAM_WORDS)), np.zeros(len(slots), dtype=OBSERVATION)
         newest["shown"], newest["time"] = math.nan, NO_TIME
         loop.gather(self._slots.addresses[slots], words, newest)

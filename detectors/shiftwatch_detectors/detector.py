@@ -13,6 +13,7 @@ from .forecasts import FORECASTS
 from .observations import Observations
 from .signals import Signal
 from .spec import Spec
+from .storage import seal
 from .trace import Trace
 
 
@@ -71,7 +72,7 @@ class Detector:
         return self._bank.reset(self._slot)
 
     def save(self) -> bytes:
-        return self._bank.save(self._slot)
+        return seal(self._bank.save(self._slot))
 
     def load(self, state: bytes) -> None:
         slot, _ = self._bank.load(self.name, state)

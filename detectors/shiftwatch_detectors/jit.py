@@ -58,7 +58,7 @@ def kernel(function: Function) -> Function:
     def dispatcher() -> Any:
         import numba
 
-        return compile_cached(function, numba.njit(cache=True, **_NOT_EXPORTED))
+        return with_cache(numba.njit(**_NOT_EXPORTED)(function), function)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
@@ -67,14 +67,16 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
-def compile_cached(function: Callable[..., Any], decorator: Callable[..., Any]) -> Any:
-    """Applies a caching numba decorator.
+def with_cache(compiler: Any, function: Callable[..., Any]) -> Any:
+    """Gives numba's compiler of a function its cache, and tells numba of all that the function may call.
 
     numba notices edits to a kernel's own file, but not to the files of what it calls. So the cache folder
     is named after all the sources of the kernel's package.
     """
     import numba
     from numba.extending import register_jitable
+
+    from .kernel_cache import KernelCache
 
     with _lock:
         while _unregistered:
@@ -85,7 +87,8 @@ def compile_cached(function: Callable[..., Any], decorator: Callable[..., Any]) 
         previous = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(cache_directory() / "kernels" / source_digest(_package_of(function)))
         try:
-            return decorator(function)
+            compiler._cache = KernelCache(function)  # as numba's own `enable_caching` does
+            return compiler
         finally:
             numba.config.CACHE_DIR = previous
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .jit import OPTIONS, Function, compile_cached, inline, intrinsic, kernel
+from .jit import OPTIONS, Function, inline, intrinsic, with_cache
 
 Struct = Any
 """A record. Compiled code reads its fields as attributes; Python reads them by key."""
@@ -61,10 +61,13 @@ class Block:
 @functools.cache
 def _compiled(function: Callable[..., float], arguments: tuple[Any, ...]) -> Any:
     import numba
+    from numba.core.ccallback import CFunc
 
     kinds = {float: numba.float64, Pointer: numba.types.CPointer(numba.float64)}
     signature = numba.float64(*(kinds.get(kind) or numba.from_dtype(kind) for kind in arguments))
-    return compile_cached(function, numba.cfunc(signature, cache=True, **OPTIONS))
+    compiled = with_cache(CFunc(function, (signature.args, signature.return_type), {}, OPTIONS), function)
+    compiled.compile()
+    return compiled
 
 
 def export(function: Callable[..., float], *arguments: Any) -> int:
@@ -118,9 +121,3 @@ def prefetch(address: int) -> None:
 @intrinsic
 def call(function: int, arguments: tuple[Any, ...]) -> float:  # type: ignore[empty-body]
     """Calls what `export` compiled. A record may be passed as its address."""
-
-
-@kernel
-def invoke(function: int, first: int, second: int, third: int) -> float:
-    """`call`, from Python. A function of fewer records ignores the rest."""
-    return call(function, (first, second, third))

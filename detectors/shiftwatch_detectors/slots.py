@@ -94,9 +94,14 @@ class Slots:
         self.addresses[slot] = 0
         self._free.append(slot)
 
-    def require(self, slots: Integers) -> None:
-        """Compiled code trusts the slots it is given."""
-        if len(slots) and (slots.max() >= len(self.addresses) or not self.addresses[slots[slots >= 0]].all()):
+    def require(self, slots: Integers, may_skip: bool = False) -> None:
+        """Compiled code trusts the slots it is given. With `may_skip`, a negative one stands for none."""
+        if slots.ndim != 1:
+            raise ValueError(f"slots must be a vector, not of shape {slots.shape}")
+        wanted = slots[slots >= 0] if may_skip else slots
+        if len(wanted) and (
+            wanted.min() < 0 or wanted.max() >= len(self.addresses) or not self.addresses[wanted].all()
+        ):
             raise KeyError("a slot is not open")
 
     def _grow(self) -> None:

@@ -6,6 +6,7 @@ still mean the same are kept, and only the others start again.
 
 import hashlib
 import struct
+import zlib
 from typing import Literal
 
 import numpy as np
@@ -17,10 +18,12 @@ from .pipeline import Pipeline
 from .records import DETAILED, ROW, STREAM, WATCHING
 from .slots import STREAM_WORDS
 from .stream import Stream
+from .validation import check_case, check_record, check_size_class
 
 Kept = Literal["all", "baseline", "nothing"]
 
 HEADER = struct.Struct("<8sI")
+SEAL, SEAL_TAG, VERSION = struct.Struct("<HI"), b"SWSEAL\0\0", 1
 FIRST_SAVED_WORD = (STREAM.names or ()).index("index")
 
 
@@ -28,7 +31,23 @@ def _tag(*meaning: object) -> bytes:
     return hashlib.blake2b(repr(meaning).encode(), digest_size=8).digest()
 
 
+def seal(state: bytes) -> bytes:
+    """Puts a version and a checksum in front, as one more section."""
+    return HEADER.pack(SEAL_TAG, SEAL.size) + SEAL.pack(VERSION, zlib.crc32(state)) + state
+
+
+def _check_seal(data: bytes) -> None:
+    if data[:8] != SEAL_TAG or len(data) < HEADER.size + SEAL.size:
+        return
+    version, checksum = SEAL.unpack_from(data, HEADER.size)
+    if version != VERSION:
+        raise StateError(f"the state has version {version}, and this release reads version {VERSION}")
+    if checksum != zlib.crc32(data[HEADER.size + SEAL.size :]):
+        raise StateError("the state does not match its checksum")
+
+
 def _sections(data: bytes) -> dict[bytes, memoryview]:
+    _check_seal(data)
     sections, rest = {}, memoryview(data)
     while rest:
         if len(rest) < HEADER.size:
@@ -93,20 +112,22 @@ class Storage:
                     words[place] = sections[tag].cast("d")  # Unlike an array, it refuses any other length.
             self._load_history(stream, sections.get(self.rows_tag, b""), sections.get(self.details_tag, b""))
             case = Case.decode(bytes(sections[self.case_tag])) if self.case_tag in sections else None
-        except (ValueError, TypeError, KeyError) as error:
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
             raise StateError(f"a section of the state is malformed: {error}") from error
-        if not 0 <= record["since"] <= record["index"] or record["lost"] < 0:
-            raise StateError("the state's counts contradict each other")
-
+        check_record(stream)
         if not self.baseline_tags <= sections.keys():
             self._keep_filters_only(stream)
             return "nothing", None
+        if case is not None:
+            check_case(stream, case)
         if case and case.shifted:
             record["plan"] = self.pipeline.learned.root.address
-        if case is None and record["due"]:
+        is_lost = case is None and record["due"]
+        if is_lost:
             record["due"], record["frozen"], record["phase"] = 0, 0, WATCHING
             stream.enter(self.pipeline.usual)
-        elif self.charts_tag in sections:
+        check_size_class(stream)
+        if self.charts_tag in sections and not is_lost:
             return "all", case
         stream.memory.words[self.places[self.charts_tag]] = 0
         record["since"] = record["index"]

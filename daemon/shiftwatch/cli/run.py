@@ -1,5 +1,7 @@
 """`shiftwatch run`"""
 
+import faulthandler
+
 import click
 
 from .options import config_option
@@ -15,6 +17,8 @@ def run(config_path: str | None) -> None:
     """
     from shiftwatch.stopping import stop_on_signal
 
+    # A fault in compiled code would end the process without a word. 2 is standard error, whatever wraps it.
+    faulthandler.enable(2)
     with stop_on_signal() as stop:
         from shiftwatch import logs
         from shiftwatch.settings.config import load

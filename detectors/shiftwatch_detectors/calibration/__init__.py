@@ -88,8 +88,10 @@ def _cache_file(design: Design, budget: float) -> Path:
 def calibrate(design: Design, budget: float) -> Calibration:
     """Finds the thresholds that the design leaves open. The result is kept on disk."""
     path = _cache_file(design, budget)
-    with contextlib.suppress(OSError, ValueError, TypeError):
-        return Calibration(**json.loads(path.read_text()))
+    with contextlib.suppress(OSError, ValueError, TypeError, RecursionError):
+        stored = Calibration(**json.loads(path.read_text()))
+        if len(stored.thresholds) == len(design.charts) and all(each >= 0 for each in stored.thresholds):
+            return stored
     calibration = _simulate(design, budget)
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)

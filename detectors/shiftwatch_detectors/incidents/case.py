@@ -4,6 +4,8 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import msgspec
+
 from ..families.base import Law
 from ..signals import ChangePoint, Magnitude, Mark, Rate, Signal
 from .drift import Drift
@@ -69,7 +71,10 @@ class Case:
 
     @classmethod
     def decode(cls, data: bytes) -> "Case":
+        """Raises `ValueError` if a key is missing or has the wrong type."""
         case = json.loads(data)
+        # msgspec's own result would turn whole numbers into floats, and so change what is saved next.
+        msgspec.convert(case, cls, strict=False)
         if episode := case["episode"]:
             episode = Episode(**episode | {"raised": _signal(episode["raised"])})
         drift = Drift(**case["drift"]) if case.get("drift") else None

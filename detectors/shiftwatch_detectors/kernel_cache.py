@@ -1,0 +1,27 @@
+"""numba's cache of compiled code, made to survive its own files. Only `jit` imports this, once numba is needed."""
+
+import contextlib
+import logging
+from typing import Any
+
+from numba.core.caching import FunctionCache
+
+log = logging.getLogger(__name__)
+
+
+class KernelCache(FunctionCache):  # type: ignore[misc]
+    """A file that cannot be read is compiled again, and one that cannot be written is done without."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception as error:  # Unpickling what is not a cache file can raise anything.
+            log.warning("compiling again, since a file in %s is damaged: %r", self.cache_path, error)
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        # Saving reads the index first, which stays damaged in a folder that cannot be written.
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, compiled)
