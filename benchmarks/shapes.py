@@ -65,7 +65,7 @@ def _holds_start(point: ChangePoint) -> bool:
     return (point.truncated or point.earliest.index <= CHANGE) and point.latest.index >= CHANGE
 
 
-def measure_drift(rate: float, phi: float, runs: int, lasts: int = AFTER, seed: int = 11) -> Quality:
+def measure_drift(rate: float, phi: float, runs: int, lasts: int = AFTER, seed: int = 31) -> Quality:
     streams = simulate(lambda noise: noise + rate * np.minimum(SINCE, lasts), phi, runs, seed)
     firsts = [found[0] for signals in streams if (found := [s for s in signals if s.status == "confirmed"])]
 

@@ -18,7 +18,7 @@ from .pipeline import Pipeline
 from .records import DETAILED, ROW, STREAM, WATCHING
 from .slots import STREAM_WORDS
 from .stream import Stream
-from .validation import check_case, check_record, check_size_class
+from .validation import check_baseline, check_case, check_record, check_size_class
 
 Kept = Literal["all", "baseline", "nothing"]
 
@@ -127,6 +127,7 @@ class Storage:
             record["due"], record["frozen"], record["phase"] = 0, 0, WATCHING
             stream.enter(self.pipeline.usual)
         check_size_class(stream)
+        check_baseline(stream)
         if self.charts_tag in sections and not is_lost:
             return "all", case
         stream.memory.words[self.places[self.charts_tag]] = 0

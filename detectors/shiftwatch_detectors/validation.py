@@ -6,6 +6,8 @@ Compiled code trusts a stream's record, and diagnosis trusts its case, so both a
 import math
 from numbers import Real
 
+import numpy as np
+
 from .errors import StateError
 from .families.base import Family, Law
 from .incidents.case import Case
@@ -14,6 +16,8 @@ from .stream import Stream
 
 LONGEST = 2**62
 """Of a stream, in observations. Its index must be able to go on counting."""
+LONGEST_WAIT = 100_000
+"""For a verdict, in observations: ten times the largest `confirm_after`."""
 
 
 def _require(condition: object, what: str) -> None:
@@ -30,7 +34,7 @@ def check_record(stream: Stream) -> None:
     _require(record["frozen"] in (0, 1) and 0 <= record["phase"] < len(PHASES), "phase")
     _require(record["due"] >= record["frozen"], "time of the next verdict")
     sizes = (record[name] for name in ("plain_n", "last_n", "usual_n"))
-    _require(index == 0 or all(0 < size < math.inf for size in sizes), "size of an observation")
+    _require(index == 0 or all(1e-300 <= size < math.inf for size in sizes), "size of an observation")
     _require(0 <= record["unrest"] < math.inf, "caution")
 
 
@@ -39,6 +43,14 @@ def check_size_class(stream: Stream) -> None:
     size_class = stream.record["size_class"]
     is_learned = stream.mode.baseline is None
     _require(0 < size_class <= 2 if is_learned else 0 < abs(size_class) < math.inf, "size class")
+
+
+def check_baseline(stream: Stream) -> None:
+    try:
+        with np.errstate(all="ignore"):
+            stream.baseline()
+    except (ArithmeticError, ValueError):
+        _require(False, "baseline")
 
 
 def check_case(stream: Stream, case: Case) -> None:
@@ -51,7 +63,9 @@ def check_case(stream: Stream, case: Case) -> None:
     _require(case.interval >= 0 and (case.standing or not case.drift), "incident")
     if episode:
         _require(0 <= episode.origin < episode.alarm <= stream.index, "place of an alarm")
-        _require(0 <= episode.learned <= stream.index and stream.retained, "history of an alarm")
+        _require(
+            0 <= stream.index - episode.learned <= LONGEST_WAIT and stream.retained, "history of an alarm"
+        )
 
 
 def _is_law_of(family: Family, law: Law) -> bool:

@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import pytest
 
+from benchmarks import fuzz_state
 from shiftwatch_detectors import Bank, Detector, Observations, Spec, StateError, calibration, storage
 from shiftwatch_detectors.charts import Cusum
 from shiftwatch_detectors.plans import Design
@@ -94,6 +95,11 @@ def test_an_incident_that_makes_no_sense_is_refused(bank, keys):
 
     with pytest.raises(StateError):
         bank.load("press", edited(bank.save(0), -1, edit))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_damaged_state_is_refused_or_goes_on():
+    assert 200 < sum(map(fuzz_state.attempt, range(1000))) < 950
 
 
 def test_a_detector_notices_damage_to_its_state():

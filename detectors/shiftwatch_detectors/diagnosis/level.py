@@ -21,6 +21,8 @@ from .readings import LEAD, NEAR, mean
 
 BESIDE = 10
 """Readings on each side of a jump. Twice as many let a random walk blur its size by 40% more."""
+SELECTION = 1.25
+"""On the error of a slope. An alarm comes sooner where noise adds to a drift. Set on `benchmarks.shapes`."""
 UNLIKELY = 0.1
 NODES = np.linspace(-3.5, 3.5, 29)
 """In sd. A normal law is summed over these."""
@@ -65,7 +67,7 @@ class Fit:
         """Quantiles of the slope's posterior, over the durations in these rows."""
         weights, ramps = self.posterior[rows], self.ramps
         cells = weights >= 1e-3 * weights.max()
-        errors = ramps.errors[rows][cells, None] * math.sqrt(ramps.noise.doubt)
+        errors = SELECTION * ramps.errors[rows][cells, None] * math.sqrt(ramps.noise.doubt)
         slopes = (ramps.slopes[rows][cells, None] + errors * NODES).ravel()
         order = slopes.argsort()
         mass = np.outer(weights[cells], np.exp(-0.5 * NODES**2)).ravel()[order]
