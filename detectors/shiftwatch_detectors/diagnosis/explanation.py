@@ -42,7 +42,11 @@ def explain(
     candidates: Sequence[Evidence], end: int, alarm: int, expected: tuple[Channel, int] | None
 ) -> Finding:
     """The likeliest change before `alarm` that the rows up to `end` show, and its shape."""
-    finding = locate(candidates, end, alarm, expected)
+    return checked(candidates, locate(candidates, end, alarm, expected), end, alarm)
+
+
+def checked(candidates: Sequence[Evidence], finding: Finding, end: int, alarm: int) -> Finding:
+    """The finding with its shape, unless the readings show another candidate's change and not that one."""
     if is_shown(candidates, finding, finding.evidence.readings, end):
         return shaped(finding, end, alarm)
     if (rival := next(rivals(candidates, finding, end, alarm), None)) is None:
@@ -50,15 +54,6 @@ def explain(
     # Noise that has grown can carry a signal with a memory far off by chance, and only time tells that from a move.
     is_faint = rival.ratios.max() < STRONG < finding.ratios.max()
     return replace(rival, undecided=True) if is_faint else rival
-
-
-def explain_level(candidates: Sequence[Evidence], end: int, alarm: int) -> Finding:
-    """The first candidate's change, unless the readings show another's and not that one."""
-    finding = locate(candidates[:1], end, alarm, None)
-    is_level = is_shown(candidates, finding, finding.evidence.readings, end)
-    return (None if is_level else next(rivals(candidates, finding, end, alarm), None)) or shaped(
-        finding, end, alarm
-    )
 
 
 def rivals(candidates: Sequence[Evidence], finding: Finding, end: int, alarm: int) -> Iterator[Finding]:

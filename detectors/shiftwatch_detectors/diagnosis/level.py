@@ -16,16 +16,14 @@ from ..observations import Floats
 from ..signals import Rate
 from .autocorrelation import WANDERING
 from .evidence import Evidence, Scene
+from .ramp_posterior import RampPosterior
 from .ramps import LONGEST_STEP, ONGOING, Ramp, Ramps, fit_ramps
-from .readings import LEAD, NEAR, mean
+from .readings import NEAR, mean
 
 BESIDE = 10
 """Readings on each side of a jump. Twice as many let a random walk blur its size by 40% more."""
-SELECTION = 1.25
-"""On the error of a slope. An alarm comes sooner where noise adds to a drift. Set on `benchmarks.shapes`."""
 UNLIKELY = 0.1
-NODES = np.linspace(-3.5, 3.5, 29)
-"""In sd. A normal law is summed over these."""
+"""A posterior chance."""
 
 
 class Reached(NamedTuple):
@@ -38,65 +36,15 @@ class Reached(NamedTuple):
     rows: slice
 
 
-class Fit:
-    """The posterior over the ramps, on the readings up to one position."""
-
-    def __init__(self, ramps: Ramps, readings: Floats, alarm: int) -> None:
-        self.ramps, ratios = ramps, ramps.ratios
-        self.visible = np.sign(ramps.slopes) == _direction(readings, alarm) if ramps.noise else ramps.possible
-        # A move that only the whitened readings show counts for little.
-        ratios = np.where(self.visible, ratios, np.log1p(ratios))
-        weights = ratios + ramps.log_priors
-        weights[:, ~ramps.possible.any(axis=0)] = -ratios.max() - 1
-        self.rows = weights.argmax(axis=0)
-        """The likeliest duration for each start."""
-        starts = np.arange(len(self.rows))
-        peaks = weights[self.rows, starts]
-        shares = np.exp(weights - peaks)
-        totals = np.maximum(peaks + np.log(shares.sum(axis=0)), 0)
-        self.ratios: Floats = np.copysign(totals, ramps.slopes[self.rows, starts])
-        """For each start, over all durations. The sign is the move's."""
-        self.posterior = shares * np.exp(peaks - peaks.max())
-        self.posterior /= self.posterior.sum()
-
-    def chance(self, shortest: int) -> float:
-        """That the move took at least so many readings."""
-        return float(self.posterior[self.ramps.durations >= shortest].sum())
-
-    def slopes(self, rows: slice, chances: list[float]) -> Floats:
-        """Quantiles of the slope's posterior, over the durations in these rows."""
-        weights, ramps = self.posterior[rows], self.ramps
-        cells = weights >= 1e-3 * weights.max()
-        errors = SELECTION * ramps.errors[rows][cells, None] * math.sqrt(ramps.noise.doubt)
-        slopes = (ramps.slopes[rows][cells, None] + errors * NODES).ravel()
-        order = slopes.argsort()
-        mass = np.outer(weights[cells], np.exp(-0.5 * NODES**2)).ravel()[order]
-        return np.interp(chances, (mass.cumsum() - mass / 2) / mass.sum(), slopes[order])
-
-    def ramp(self, start: int) -> Ramp:
-        start = min(start, len(self.rows) - 1)
-        return Ramp(start, int(self.ramps.durations[self.rows[start]]))
-
-
-def _direction(readings: Floats, alarm: int) -> Floats:
-    """For each start before `alarm`, 1 if a plot shows a rise there, −1 if a fall, and 0 if it depends on the view."""
-    sums, starts = np.append(0.0, readings.cumsum()), np.arange(alarm)
-    afters = (sums[-1] - sums[starts]) / (len(readings) - starts), readings[alarm - 1 :].mean()
-    votes = np.zeros(alarm)
-    for count in (NEAR, LEAD):
-        firsts = np.maximum(starts - count, 0)
-        before = (sums[starts] - sums[firsts]) / np.maximum(starts - firsts, 1)
-        votes += np.sign(afters[0] - before) + np.sign(afters[1] - before)
-    return np.trunc(votes / 4)
-
-
 class LevelEvidence(Evidence):
+    """It has no features of the family's, so it overrides all that reads them."""
+
     def __init__(self, scene: Scene, channel: Channel) -> None:
         self.scene, self.channel = scene, channel
         self.readings, self._noise = scene.readings, scene.autocorrelation
         self._origin, self._prior_count = self._old_level()
         self._values = self.readings.values - self._origin
-        self._fits: dict[int, Fit] = {}
+        self._fits: dict[int, RampPosterior] = {}
 
     def _old_level(self) -> tuple[float, float]:
         """What the baseline knows of the level from before the history begins, and from how many readings."""
@@ -110,11 +58,13 @@ class LevelEvidence(Evidence):
             return float(self.readings.values[0]), share * self._noise.inflation
         return usual, 0.0
 
-    def fit(self, end: int) -> Fit:
+    def fit(self, end: int) -> RampPosterior:
         if end not in self._fits:
             values = self._values[: self.readings.places[end]]
             latest = max(self.readings.places[min(self.scene.alarm, end)], 1)
-            self._fits[end] = Fit(fit_ramps(values, self._noise, self._prior_count, latest), values, latest)
+            self._fits[end] = RampPosterior(
+                fit_ramps(values, self._noise, self._prior_count, latest), values, latest
+            )
         return self._fits[end]
 
     def residuals(self, end: int) -> tuple[Floats, int]:
@@ -150,12 +100,8 @@ class LevelEvidence(Evidence):
             return self._at(self._origin)
         if self._noise:
             return self._at(mean(earlier[-(BESIDE if self._is_jump(change) else NEAR) :]))
-        level = mean(earlier)
-        return self._at(
-            level + (self._origin - level) / (1 + len(earlier) / self._prior_count)
-            if self._prior_count
-            else level
-        )
+        level, older = mean(earlier), self._prior_count
+        return self._at(level + (self._origin - level) / (1 + len(earlier) / older) if older else level)
 
     def _is_jump(self, change: int) -> bool:
         """On a signal that wanders, the size of a jump shows only in the readings right beside it."""

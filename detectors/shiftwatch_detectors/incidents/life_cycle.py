@@ -20,9 +20,10 @@ from ..stream import Stream
 from . import drift, warmup
 from .announcer import Announcer
 from .case import Case, Episode
+from .gross import gross_start
 from .inquiry import Inquiry
 from .triage import examine_alarm, is_a_swing, is_plain, is_watched, new_episode
-from .verdict import SECOND_CHANGE, WILD, Change, NoChange, gross_start, has_returned, weigh
+from .verdict import SECOND_CHANGE, WILD, Change, NoChange, has_returned, weigh
 
 LONGEST_INTERVAL = 2048
 MOST_WAITS = 4

@@ -109,3 +109,8 @@ def is_watched(spec: Spec, finding: Finding) -> bool:
     if channel.family is not spec.model:  # it is a change in the errors of a forecast
         return any(each.moves == channel.moves for each in watched)
     return channel.degrees > 1 or any(each.degrees > 1 or each is channel for each in watched)
+
+
+def matters(inquiry: Inquiry, finding: Finding) -> bool:
+    """A stream that is away from its known baseline must be followed whichever way it goes."""
+    return inquiry.stream.mode is not inquiry.stream.pipeline.usual or is_watched(inquiry.spec, finding)

@@ -9,18 +9,15 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from ..diagnosis.change_point import Finding
-from ..diagnosis.evidence import Evidence, Scene
-from ..diagnosis.explanation import FAINT, explain_level, is_shown
-from ..diagnosis.level import LevelEvidence
-from ..diagnosis.plot import as_plotted, close_up
-from ..diagnosis.ramps import LONGEST_STEP
-from ..diagnosis.readings import GROSS, LEAD, NEAR, mean
+from ..diagnosis.explanation import FAINT, is_shown
+from ..diagnosis.plot import as_plotted
+from ..diagnosis.readings import mean
 from ..diagnosis.strays import find_strays
 from ..families import kernels
 from ..families.base import Law
-from ..records import OUTLIER
+from . import gross
 from .inquiry import Inquiry
-from .triage import is_watched
+from .triage import matters
 
 # Normal scores of the observations after the alarm. A faint change cannot be expected to show much in so few,
 # so it needs half of what its first estimate promised, within these bounds.
@@ -35,8 +32,6 @@ SETTLING = 3
 """A change may take this many observations after its alarm to complete."""
 LEFT_OVER = 0.25
 """An excursion is over if less than this share of it is left. The charts then judge that by itself."""
-FAR = 2 * GROSS
-"""For a distance that is the best of a dozen views. A signal that wanders often passes `GROSS` in one of them."""
 WILD = 4.0
 """An observation that raised an alarm alone, with a score above this, stays out of the baseline."""
 
@@ -65,42 +60,15 @@ class NoChange:
 def weigh(inquiry: Inquiry) -> Change | NoChange:
     """Any change that the readings plainly show stands, whichever one the alarm was about."""
     verdict = _weigh_alarm(inquiry)
-    finding = _hidden_step(inquiry, verdict) if isinstance(verdict, Change) else _overlooked(inquiry, verdict)
+    if isinstance(verdict, NoChange):
+        finding = gross.overlooked(inquiry, verdict.until)
+    else:
+        is_spread = verdict.finding.shape == "spread" and verdict.end == inquiry.end
+        finding = gross.hidden_step(inquiry) if is_spread else None
     if finding is None:
         return verdict
     inquiry.alarm = max(inquiry.alarm, finding.position + 1)
     return Change(replace(finding, undecided=False), inquiry.end, 0.0)
-
-
-def _hidden_step(inquiry: Inquiry, change: Change) -> Finding | None:
-    """A step late in the wait passes for a wider spread. But it stands out from the readings just before it too."""
-    if change.finding.shape != "spread" or change.end < inquiry.end:
-        return None
-    plot = as_plotted(inquiry.scene)
-    start = gross_start(inquiry, plot, late=True)
-    step = None if start is None else _gross_change(inquiry, plot, start)
-    return (
-        step if step and plot.readings.distance(step.position, step.position, inquiry.end) > GROSS else None
-    )
-
-
-def _overlooked(inquiry: Inquiry, verdict: NoChange) -> Finding | None:
-    """A gross change, beside all the earlier readings or beside those that were not set aside."""
-    for scene in (as_plotted(inquiry.scene), inquiry.scene):
-        # The charts will see the end of the wait again, but those of a signal with a memory may not notice it.
-        if (start := gross_start(inquiry, scene, late=bool(scene.autocorrelation))) is not None:
-            return _gross_change(inquiry, _without_excursion(inquiry, scene, verdict), start)
-    return None
-
-
-def _without_excursion(inquiry: Inquiry, plot: Scene, verdict: NoChange) -> Scene:
-    """What is left after a brief one is judged by itself."""
-    if not inquiry.alarm <= verdict.until < (inquiry.alarm + inquiry.end) // 2:
-        return plot
-    start, rows = inquiry.episode.change - inquiry.base, plot.rows.copy()
-    start = start if start >= max(inquiry.alarm - LONGEST_STEP, 0) else inquiry.alarm - 1
-    rows["flags"][start : verdict.until] |= OUTLIER
-    return replace(plot, rows=rows)
 
 
 def _weigh_alarm(inquiry: Inquiry) -> Change | NoChange:
@@ -126,7 +94,7 @@ def _weigh_alarm(inquiry: Inquiry) -> Change | NoChange:
         if (
             _confirms(inquiry, each, end)
             and is_shown(inquiry.candidates, each, plot, until)
-            and _matters(inquiry, each)
+            and matters(inquiry, each)
         ):
             return Change(each, end, abs(ratio))
     if end < inquiry.end and inquiry.scene.autocorrelation:
@@ -182,41 +150,6 @@ def _left_over(inquiry: Inquiry, finding: Finding, second: int) -> float:
         return math.nan
     before, during, after = map(mean, parts)
     return (after - before) / (during - before) if during != before else math.nan
-
-
-def gross_start(inquiry: Inquiry, plot: Scene, late: bool = False) -> int | None:
-    """A position from before which the level has been far away for most of the wait, or if `late` will do,
-    for most of its last third."""
-    alarm, end = inquiry.alarm, inquiry.end
-    first = inquiry.episode.change - inquiry.base
-    # The readings before the first estimate of the change may have left the history since.
-    seen = first, max(first, min(NEAR, alarm - 1)), alarm - 1
-    earlier = range(alarm - 1, max(alarm - LEAD, 0), -NEAR // 2)
-    starts = [alarm, end - (end - alarm) // 3] if late else [alarm]
-    views = [(each, alarm, GROSS) for each in seen if each > 0] + [
-        (each, start, FAR) for each in earlier for start in starts
-    ]
-    excess, change = max(
-        ((plot.readings.distance(each, start, end) / bar, each) for each, start, bar in views), default=(0, 0)
-    )
-    return change if excess > 1 else None
-
-
-def _gross_change(inquiry: Inquiry, plot: Scene, start: int) -> Finding | None:
-    """It may have come after the alarm, which was then about something smaller."""
-    alarm, end = inquiry.alarm, inquiry.end
-    if inquiry.channels[0].moves != "mean":
-        return None
-    scene = replace(close_up(plot, start), alarm=max(alarm, end - max((end - alarm) // 3 - 1, 1)))
-    candidates: list[Evidence] = [LevelEvidence(scene, inquiry.channels[0])]
-    candidates += [inquiry.learner.evidence(scene, each) for each in inquiry.channels if each.moves == "sd"]
-    finding = explain_level(candidates, end, scene.alarm)
-    return finding if _matters(inquiry, finding) else None
-
-
-def _matters(inquiry: Inquiry, finding: Finding) -> bool:
-    """A stream that is away from its known baseline must be followed whichever way it goes."""
-    return inquiry.stream.mode is not inquiry.stream.pipeline.usual or is_watched(inquiry.spec, finding)
 
 
 def _confirms(inquiry: Inquiry, finding: Finding, end: int) -> bool:

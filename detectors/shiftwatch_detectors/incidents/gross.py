@@ -1,0 +1,77 @@
+"""Changes that anyone can see. They stand whatever the model makes of them."""
+
+from dataclasses import replace
+
+from ..diagnosis.change_point import Finding, locate
+from ..diagnosis.evidence import Evidence, Scene
+from ..diagnosis.explanation import checked
+from ..diagnosis.level import LevelEvidence
+from ..diagnosis.plot import as_plotted, close_up
+from ..diagnosis.ramps import LONGEST_STEP
+from ..diagnosis.readings import GROSS, LEAD, NEAR
+from ..records import OUTLIER
+from .inquiry import Inquiry
+from .triage import matters
+
+FAR = 2 * GROSS
+"""For a distance that is the best of a dozen views. A signal that wanders often passes `GROSS` in one of them."""
+
+
+def hidden_step(inquiry: Inquiry) -> Finding | None:
+    """A step late in the wait passes for a wider spread. But it stands out from the readings just before it too."""
+    plot = as_plotted(inquiry.scene)
+    start = gross_start(inquiry, plot, late=True)
+    step = None if start is None else _gross_change(inquiry, plot, start)
+    return (
+        step if step and plot.readings.distance(step.position, step.position, inquiry.end) > GROSS else None
+    )
+
+
+def overlooked(inquiry: Inquiry, until: int) -> Finding | None:
+    """A gross change, beside all the earlier readings or beside those that were not set aside.
+
+    The rows from the alarm up to the position `until` were found to be an excursion.
+    """
+    for scene in (as_plotted(inquiry.scene), inquiry.scene):
+        # The charts will see the end of the wait again, but those of a signal with a memory may not notice it.
+        if (start := gross_start(inquiry, scene, late=bool(scene.autocorrelation))) is not None:
+            return _gross_change(inquiry, _without_excursion(inquiry, scene, until), start)
+    return None
+
+
+def _without_excursion(inquiry: Inquiry, plot: Scene, until: int) -> Scene:
+    """What is left after a brief one is judged by itself."""
+    if not inquiry.alarm <= until < (inquiry.alarm + inquiry.end) // 2:
+        return plot
+    start, rows = inquiry.episode.change - inquiry.base, plot.rows.copy()
+    start = start if start >= max(inquiry.alarm - LONGEST_STEP, 0) else inquiry.alarm - 1
+    rows["flags"][start:until] |= OUTLIER
+    return replace(plot, rows=rows)
+
+
+def gross_start(inquiry: Inquiry, plot: Scene, late: bool = False) -> int | None:
+    """A position from before which the level has been far away for most of the wait, or if `late` will do,
+    for most of its last third."""
+    alarm, end = inquiry.alarm, inquiry.end
+    first = inquiry.episode.change - inquiry.base
+    # The readings before the first estimate of the change may have left the history since.
+    seen = first, max(first, min(NEAR, alarm - 1)), alarm - 1
+    earlier = range(alarm - 1, max(alarm - LEAD, 0), -NEAR // 2)
+    starts = [alarm, end - (end - alarm) // 3] if late else [alarm]
+    views = [(each, alarm, GROSS) for each in seen if each > 0]
+    views += [(each, start, FAR) for each in earlier for start in starts]
+    excesses = [(plot.readings.distance(each, start, end) / bar, each) for each, start, bar in views]
+    excess, change = max(excesses, default=(0, 0))
+    return change if excess > 1 else None
+
+
+def _gross_change(inquiry: Inquiry, plot: Scene, start: int) -> Finding | None:
+    """It may have come after the alarm, which was then about something smaller."""
+    alarm, end = inquiry.alarm, inquiry.end
+    if inquiry.channels[0].moves != "mean":
+        return None
+    scene = replace(close_up(plot, start), alarm=max(alarm, end - max((end - alarm) // 3 - 1, 1)))
+    candidates: list[Evidence] = [LevelEvidence(scene, inquiry.channels[0])]
+    candidates += [inquiry.learner.evidence(scene, each) for each in inquiry.channels if each.moves == "sd"]
+    finding = checked(candidates, locate(candidates[:1], end, scene.alarm, None), end, scene.alarm)
+    return finding if matters(inquiry, finding) else None
