@@ -70,6 +70,8 @@ class Readings:
     def distance(self, change: int, start: int, end: int) -> float:
         """How far most readings between two positions lie from those before a change, in sd of those."""
         before, after = self.lead(change), self.between(start, end)
+        # From a sensor that holds its values, fewer readings fill as much of a plot.
+        before = before[-max(len(self.between(max(change - LEAD, 0), change)), NEAR) :]
         if len(before) < 2 or not len(after):
             return 0.0
         return abs(median(after) - median(before)) / max(sd(before), 1e-300)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..diagnosis.change_point import Finding, locate
 from ..diagnosis.evidence import Evidence, Scene
-from ..diagnosis.explanation import checked
+from ..diagnosis.explanation import checked, is_shown, shaped
 from ..diagnosis.level import LevelEvidence
 from ..diagnosis.plot import as_plotted, close_up
 from ..diagnosis.ramps import LONGEST_STEP
@@ -74,4 +74,10 @@ def _gross_change(inquiry: Inquiry, plot: Scene, start: int) -> Finding | None:
     candidates: list[Evidence] = [LevelEvidence(scene, inquiry.channels[0])]
     candidates += [inquiry.learner.evidence(scene, each) for each in inquiry.channels if each.moves == "sd"]
     finding = checked(candidates, locate(candidates[:1], end, scene.alarm, None), end, scene.alarm)
+    if not is_shown(candidates, finding, scene.readings, end):
+        # The readings swing, and it is the spread that moved most at this very place.
+        swings = replace(finding, evidence=candidates[-1], sign=1)
+        finding = (
+            shaped(swings, end, scene.alarm) if is_shown(candidates, swings, scene.readings, end) else finding
+        )
     return finding if matters(inquiry, finding) else None

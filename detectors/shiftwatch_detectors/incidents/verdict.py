@@ -32,6 +32,8 @@ SETTLING = 3
 """A change may take this many observations after its alarm to complete."""
 LEFT_OVER = 0.25
 """An excursion is over if less than this share of it is left. The charts then judge that by itself."""
+DISTINCT = 2.0
+"""In sd. Two levels so far apart are told apart at a glance."""
 WILD = 4.0
 """An observation that raised an alarm alone, with a score above this, stays out of the baseline."""
 
@@ -88,16 +90,18 @@ def _weigh_alarm(inquiry: Inquiry) -> Change | NoChange:
         if not _is_settling(inquiry, first, second):
             end, finding = second, first
     plot = as_plotted(inquiry.scene).readings
+    # A change that another cut short must still show over the whole wait, unless it is beyond doubt by itself.
+    change = finding.position
+    is_distinct = end - change > inquiry.spec.confirm_after or plot.distance(change, change, end) > DISTINCT
+    until = end if is_distinct and not inquiry.scene.autocorrelation else inquiry.end
     for each in chain([finding], inquiry.rivals(finding, end)):
-        # Independent readings tell two changes apart surely. Otherwise the first must show over the whole wait.
-        until = inquiry.end if inquiry.scene.autocorrelation else end
         if (
             _confirms(inquiry, each, end)
             and is_shown(inquiry.candidates, each, plot, until)
             and matters(inquiry, each)
         ):
             return Change(each, end, abs(ratio))
-    if end < inquiry.end and inquiry.scene.autocorrelation:
+    if end < until:
         return NoChange("transient", end)
 
     if episode.alarm - episode.change == 1 and episode.strength > WILD and not inquiry.scene.autocorrelation:
@@ -154,9 +158,11 @@ def _left_over(inquiry: Inquiry, finding: Finding, second: int) -> float:
 
 def _confirms(inquiry: Inquiry, finding: Finding, end: int) -> bool:
     episode, channel = inquiry.episode, finding.evidence.channel
-    _, growth, sd = inquiry.scene.readings.moves(finding.position, end)
-    if finding.shape == "oscillation" and growth > FAINT * sd:
-        return True  # a steady wave is predictable, so it may leave little in the fresh noise
+    if finding.shape == "oscillation":
+        # A steady wave is predictable, so it may leave little in the fresh noise.
+        evidence, change = finding.evidence, finding.position
+        if evidence.after(change, inquiry.alarm, end)["sd"] > (1 + FAINT) * evidence.before(change)["sd"]:
+            return True
     score = finding.evidence.score(finding.position, inquiry.alarm, end)
     if channel.degrees == 1:
         score *= finding.sign
