@@ -63,8 +63,9 @@ def test_a_drift_that_turns_is_a_new_incident():
 
 
 def test_a_second_drift_is_seen_after_the_first_has_settled():
-    values = noise(1500) + 0.1 * np.minimum(since(1500), 150) + 0.03 * np.maximum(since(1500) - 800, 0)
-    assert story(Detector().update(values)) == ["raised", "confirmed", "settled", "raised", "confirmed"]
+    level = 0.1 * np.minimum(since(1500), 150) + 0.03 * np.maximum(since(1500) - 800, 0)
+    stories = [story(signals) for signals in watch(Spec(), [level + noise(1500, seed) for seed in range(20)])]
+    assert stories.count(["raised", "confirmed", "settled", "raised", "confirmed"]) >= 16
 
 
 def test_a_drift_from_a_known_baseline_is_open_until_the_return():

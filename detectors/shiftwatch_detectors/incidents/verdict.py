@@ -101,11 +101,11 @@ def _weigh_alarm(inquiry: Inquiry) -> Change | NoChange:
             and matters(inquiry, each)
         ):
             return Change(each, end, abs(ratio))
-    if end < until:
-        return NoChange("transient", end)
 
     if episode.alarm - episode.change == 1 and episode.strength > WILD and not inquiry.scene.autocorrelation:
         return NoChange("spike", alarm)
+    if end < until:
+        return NoChange("transient", end)
     if 0.5 * episode.strength**2 > math.log(inquiry.spec.false_alarm_every) + 6:
         return NoChange("transient", alarm)
     is_fading = finding.ratios.max() < 0.5 * math.log(inquiry.spec.false_alarm_every)
