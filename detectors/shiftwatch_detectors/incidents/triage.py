@@ -69,6 +69,7 @@ def is_a_swing(inquiry: Inquiry, finding: Finding) -> bool:
     noise, spec = inquiry.scene.autocorrelation, inquiry.spec
     return (
         bool(noise)
+        and spec.model.channel(inquiry.episode.channel).moves == "mean"  # a hold does not widen the errors
         and all(chart.calibrated for chart in spec.charts)  # a stated threshold is never moved
         and inquiry.learner.is_on_hold(inquiry.stream.learner_state)
         and inquiry.alarm - finding.position > LONGEST_STEP
