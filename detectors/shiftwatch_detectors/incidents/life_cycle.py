@@ -149,7 +149,7 @@ class LifeCycle:
         episode, stream, last = inquiry.episode, self.stream, inquiry.base + verdict.until
         spike = self.announcer.spike(inquiry) if verdict.reason == "spike" else None
         self.announcer.withdraw(episode, verdict.reason, spike)
-        if inquiry.scene.autocorrelation:
+        if inquiry.scene.autocorrelation or (inquiry.learner.offsets and inquiry.scene.dynamics):
             stream.blame_model()
         if last >= episode.alarm:
             stream.set_aside(range(episode.learned + 1, last + 1))
