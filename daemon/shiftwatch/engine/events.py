@@ -5,6 +5,8 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
+from shiftwatch_detectors.signals import Shape
+
 Time = str | int | float | None
 Level = float | list[float | None] | None
 
@@ -94,7 +96,7 @@ class Event(Struct, frozen=True, kw_only=True, omit_defaults=True):
     threshold: float | None
     parameter: str
     direction: Literal["up", "down"]
-    shape: Literal["step", "drift", "spike", "spread", "oscillation"] | None = None
+    shape: Shape | None = None
     """What the change looks like on a plot. Only events of the first release lack it."""
     aspect: Literal["location", "scale", "both"] | None = None
     """What moved, by the bivariate chart."""

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..families import kernels
-from ..families.base import Channel
+from ..families.base import Channel, Family, Law
+from ..native import Struct
 from ..records import OUTLIER, UNUSABLE
 from .evidence import Evidence, Scene
 from .readings import median
@@ -24,7 +25,7 @@ def find_strays(scene: Scene, channels: list[Channel], start: int) -> list[int]:
     if scene.autocorrelation:
         return _apart_from_neighbours(scene, start)
     scores = np.nan_to_num(scene.rows["score"][usable].astype(float))
-    distances = np.abs(scores - np.sort(scores)[len(scores) // 2])
+    distances = np.abs(scores - median(scores))
     order = np.argsort(-distances, kind="stable")
     farthest = order[: max(1, len(usable) // 10)]
     suspects = usable[farthest[distances[farthest] > SUSPECT * max(1.0, distances[order[len(order) // 2]])]]
@@ -38,10 +39,16 @@ def find_strays(scene: Scene, channels: list[Channel], start: int) -> list[int]:
         evidence = Evidence(fitted, channel)
         if abs(evidence.score(0, 0, len(others))) > 2:
             fitted = replace(fitted, law=evidence.after(0, 0, len(others)))
-    tested = scene.rows[suspects]
-    tested["jitter"], tested["second"] = 0.5, 0.0
-    kernels.for_each(scene.family.standardise, scene.family, fitted.block, tested)
+    tested = scored(scene.family, fitted.law, scene.rows[suspects])
     return list(suspects[np.hypot(tested["score"], tested["second"]) > STRAY].tolist())
+
+
+def scored(family: Family, law: Law, rows: Struct) -> Struct:
+    """A copy of the rows with their scores under a law. A count is scored at the middle of its atom."""
+    rows = rows.copy()
+    rows["jitter"], rows["second"] = 0.5, 0.0
+    kernels.for_each(family.standardise, family, family.block(law), rows)
+    return rows
 
 
 def _apart_from_neighbours(scene: Scene, start: int) -> list[int]:

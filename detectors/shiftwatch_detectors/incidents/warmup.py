@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..diagnosis.readings import Readings, median
-from ..families import kernels
+from ..diagnosis.strays import scored
 from ..records import OUTLIER
 from ..stream import Stream
 
@@ -28,11 +28,7 @@ def screen(stream: Stream) -> None:
     _relearn(trial, first + suspects, first - 1)
     for index in first + suspects:
         stream.row(index)["flags"] ^= OUTLIER  # the trial shares the stream's history
-    tested = rows[suspects]
-    tested["jitter"], tested["second"] = 0.5, 0.0
-    kernels.for_each(
-        learner.family.standardise, learner.family, learner.family.block(trial.baseline()[0]), tested
-    )
+    tested = scored(learner.family, trial.baseline()[0], rows[suspects])
     if len(wild := suspects[np.abs(tested["score"]) > WILD]):
         _relearn(stream, first + wild, first - 1)
 
