@@ -1,10 +1,41 @@
-"""Incremental change detectors that say when a process changed, and by how much."""
+"""Incremental change detectors that say when a process changed, and by how much.
 
-from .bank import Bank
-from .detector import Detector
-from .errors import SpecError, StateError
-from .observations import Observations
-from .signals import Signal
-from .spec import Spec
+Each name is imported when it is first used, so that a program's `--help` need not wait for NumPy.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ._moved import ALIASES
+
+if TYPE_CHECKING:
+    from .core.errors import SpecError, StateError
+    from .core.observations import Observations
+    from .core.signals import Signal
+    from .detector import Detector
+    from .runtime.bank import Bank
+    from .spec import Spec
 
 __all__ = ["Bank", "Detector", "Observations", "Signal", "Spec", "SpecError", "StateError"]
+
+_HOMES = {
+    "Bank": ".runtime.bank",
+    "Detector": ".detector",
+    "Observations": ".core.observations",
+    "Signal": ".core.signals",
+    "Spec": ".spec",
+    "SpecError": ".core.errors",
+    "StateError": ".core.errors",
+}
+
+ALIASES.install()
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

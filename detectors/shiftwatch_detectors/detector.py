@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .bank import Bank, Result
 from .charts import CHARTS
-from .errors import SpecError
+from .core.errors import SpecError
+from .core.observations import Observations
+from .core.signals import Signal
+from .core.trace import Trace
 from .forecasts import FORECASTS
-from .observations import Observations
-from .signals import Signal
+from .runtime.bank import Bank, Result
+from .runtime.storage import seal
 from .spec import Spec
-from .storage import seal
-from .trace import Trace
 
 
 def _built(table: Mapping[str, type], given: Any, *path: str | int) -> Any:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from shiftwatch_detectors import Detector
-from shiftwatch_detectors.calibration.assessment import Assessment
-from shiftwatch_detectors.diagnosis.evidence import Evidence, Scene
+from shiftwatch_detectors.assessment.design import Assessment
+from shiftwatch_detectors.core.records import OBSERVATION
+from shiftwatch_detectors.diagnosis.evidence import Evidence, Window
 from shiftwatch_detectors.families import FAMILIES
-from shiftwatch_detectors.records import OBSERVATION
 
 # Emura and Ho 2016, table 5: defective beads in samples of 50.
 JEWELLERY = [
@@ -42,7 +42,7 @@ def fitted_after(family, baseline, values, change, n=1):
     """The law that diagnosis fits to the values after a change point."""
     model, rows = FAMILIES[family](), np.zeros(len(values), dtype=OBSERVATION)
     rows["value"], rows["n"] = values, n
-    evidence = Evidence(Scene(model, model.law(baseline), rows), model.channel(None))
+    evidence = Evidence(Window(model, model.law(baseline), rows), model.channel(None))
     return evidence.after(change, change, len(values))
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from shiftwatch_detectors import Bank, Detector, Observations, Spec, SpecError, StateError, detector
 from shiftwatch_detectors.charts import Cusum, Glr
-from shiftwatch_detectors.records import PHASES
+from shiftwatch_detectors.core.records import PHASES
 
 NOISE = np.random.default_rng(0).normal(size=600)
 

@@ -5,8 +5,8 @@ from scipy import stats
 from benchmarks.false_alarms import OTHERS, run_length
 from benchmarks.processes import TYPICAL, Process, mean_delay, raised, watch
 from shiftwatch_detectors import Bank, Detector, Spec, calibration
+from shiftwatch_detectors.calibration.design import Design
 from shiftwatch_detectors.charts import Cusum, Limits
-from shiftwatch_detectors.plans import Design
 
 SPARSE = [
     process for process in OTHERS if process.law in ({"mean": 0.05}, {"p": 0.01}, {"rate": 2, "p": 0.1})

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from shiftwatch_detectors.calibration.assessment import Change, Delay, extra_quadratic_loss, relative_delay
-from shiftwatch_detectors.calibration.run_lengths import Estimate
+from shiftwatch_detectors.assessment.design import Change, Delay, extra_quadratic_loss, relative_delay
+from shiftwatch_detectors.assessment.run_lengths import Estimate
 from tests.detectors.reference import agrees, assess, detector, simulated_run_length
 from tests.engine.support import cli
 

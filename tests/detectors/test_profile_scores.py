@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from benchmarks.processes import Process
+from shiftwatch_detectors.calibration.design import Design
 from shiftwatch_detectors.calibration.ladder import build_ladder
 from shiftwatch_detectors.calibration.simulation import Simulation
+from shiftwatch_detectors.core.records import OBSERVATION
 from shiftwatch_detectors.families.kernels import for_each
-from shiftwatch_detectors.plans import Design
-from shiftwatch_detectors.records import OBSERVATION
 
 SKEWED = Process("gamma_profile", {"coefficients": [1, -0.5], "shape": 4})
 

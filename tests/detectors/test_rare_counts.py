@@ -8,12 +8,12 @@ from scipy import stats
 
 from benchmarks.processes import Process, mean_delay
 from shiftwatch_detectors import Spec
+from shiftwatch_detectors.calibration.design import Design
 from shiftwatch_detectors.charts import Cusum, Limits
-from shiftwatch_detectors.families import kernels
+from shiftwatch_detectors.core.records import OBSERVATION
+from shiftwatch_detectors.families import kernels, likelihood
 from shiftwatch_detectors.families.scores import Scores
 from shiftwatch_detectors.families.support import rarity_class
-from shiftwatch_detectors.plans import Design
-from shiftwatch_detectors.records import OBSERVATION
 
 
 @pytest.mark.parametrize("mean", np.geomspace(0.001, 0.5, 12))
@@ -31,7 +31,7 @@ def test_scores_give_poisson_counts(size_class, effect):
     features = kernels.tabulate(channel, family.block(law), rows)
     shares = np.bincount(np.round(features[:, 1] + law["usual"]).astype(int)) / len(rows)
     assert shares == pytest.approx(stats.poisson.pmf(np.arange(len(shares)), moved["events"]), abs=0.005)
-    assert kernels.estimate(channel, family.block(law), features.sum(axis=0)) == pytest.approx(
+    assert likelihood.apply(channel.estimate, family.block(law), features.sum(axis=0)) == pytest.approx(
         effect, abs=0.04
     )
     assert effect * rows["score"].mean() >= 0

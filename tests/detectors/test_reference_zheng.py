@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from shiftwatch_detectors.calibration.assessment import Change
+from shiftwatch_detectors.assessment.design import Change
 from tests.detectors.reference import agrees, assess, detector, statistics
 
 COUNTS = [1, 2, 5, 2, 5, 2, 3, 6, 9, 5]

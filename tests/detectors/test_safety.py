@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from benchmarks import fuzz_state
-from shiftwatch_detectors import Bank, Detector, Observations, Spec, StateError, calibration, storage
+from shiftwatch_detectors import Bank, Detector, Observations, Spec, StateError, calibration
+from shiftwatch_detectors.calibration.design import Design
 from shiftwatch_detectors.charts import Cusum
-from shiftwatch_detectors.plans import Design
-from shiftwatch_detectors.records import STREAM
+from shiftwatch_detectors.core.records import STREAM
+from shiftwatch_detectors.runtime import storage
 
 VALUES = np.random.default_rng(0).normal(size=210) + np.repeat([0, 5], [200, 10])
 
@@ -64,7 +65,7 @@ def edited(state, number, edit):
         ("frozen", 2),
         ("plain_n", 0),
         ("usual_n", np.nan),
-        ("unrest", np.nan),
+        ("excess_alarms", np.nan),
     ],
 )
 def test_a_record_that_makes_no_sense_is_refused(bank, field, value):

@@ -3,7 +3,7 @@ import pytest
 from scipy import special as reference
 from scipy import stats
 
-from shiftwatch_detectors import special
+from shiftwatch_detectors.core import special
 from shiftwatch_detectors.families import FAMILIES
 
 

@@ -13,8 +13,8 @@ from benchmarks.fit import LAWS, simulate
 from shiftwatch.advice.monitor import HEADER, monitor_text
 from shiftwatch.cli import main
 from shiftwatch.settings.config import parse
-from shiftwatch_detectors.fitting import laws, study
-from shiftwatch_detectors.observations import Observations
+from shiftwatch_detectors.assessment.fitting import laws, study
+from shiftwatch_detectors.core.observations import Observations
 from tests.forecasts.support import every, wave
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cache import cache_directory, source_digest
-from ..observations import Floats
-from ..plans import Design
+from ..core.observations import Floats
+from ..native.cache import PACKAGE, cache_directory, source_digest
+from .design import Design
 from .ladder import build_ladder
 from .simulation import Sample, Simulation
 from .thresholds import Curve, false_alarm_rate, share_out
@@ -58,12 +58,12 @@ def _simulate(design: Design, budget: float) -> Calibration:
     floors, thresholds = stated.copy(), stated
     for seed in range(3 if any(chart.feeds_back for chart in charts) else 1):
         for chart, threshold in zip(charts, thresholds, strict=True):
-            chart.settle(threshold)
+            chart.set_threshold(threshold)
         pilot = sample(stated, 0.08, seed)
         floors[list(free)] = [Curve(pilot, number, 0.0).threshold(2.5 / budget) for number in free]
         thresholds = share_out(pilot, stated, free, 1 / budget)
     for chart, threshold in zip(charts, thresholds, strict=True):
-        chart.settle(threshold)
+        chart.set_threshold(threshold)
 
     main = sample(floors, 1.0, 3)
     thresholds = share_out(main, floors, free, 1 / budget)
@@ -81,7 +81,7 @@ def _cache_file(design: Design, budget: float) -> Path:
         for chart, view in zip(design.charts, design.views(), strict=True)
     ]
     key = repr((family.name, family.block(law).content(), design.size_class, charts, float(budget)))
-    folder = cache_directory() / "thresholds" / source_digest(Path(__file__).parents[1])
+    folder = cache_directory() / "thresholds" / source_digest(PACKAGE)
     return folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
 
 

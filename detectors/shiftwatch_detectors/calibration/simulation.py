@@ -12,15 +12,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..charts.base import CHART, TOLERANCE, Mounted
+from ..charts.plan import Plan, chart, zero_charts
+from ..core.observations import Floats
+from ..core.records import (
+    ENTRY,
+    ENTRY_BYTES,
+    OBSERVATION,
+    PLAN,
+    STREAM,
+    expect_nothing,
+    remember,
+    step_forward,
+)
+from ..core.slots import STREAM_WORDS, Slots
 from ..families.base import Family, Law
-from ..jit import inline, kernel
-from ..known import Known
-from ..loop import chart, zero_charts
-from ..native import F8, I8, Block, Struct, at, call, export, floats_at, layout, scratch
-from ..observations import Floats
-from ..plans import Design, Plan
-from ..records import ENTRY, ENTRY_BYTES, OBSERVATION, PLAN, STREAM, expect_nothing, remember, step_forward
-from ..slots import STREAM_WORDS, Slots
+from ..families.known import KnownBaseline
+from ..native import F8, I8, Block, Struct, at, call, export, floats_at, inline, kernel, layout, scratch
+from .design import Design
 
 SOURCE = layout(sample=I8, loglik=I8, law=I8, n=F8, varied=I8, whole=I8, items=I8, cost=F8, loglik_cost=F8)
 RECORD = layout(run=I8, chart=I8, level=F8, worth=F8)
@@ -205,7 +213,7 @@ class Simulation:
             loglik_cost=1 + family.cost,
         )
         words = range(STREAM_WORDS, STREAM_WORDS + sum(chart.words for chart in self.charts))
-        self.plan = Plan(self.charts, [], (Known(family, block), 0), words)
+        self.plan = Plan(self.charts, [], (KnownBaseline(family, block), 0), words)
         capacity = max(chart.memory for chart in design.charts) + LONGEST_BRANCH + 1
         self._slots = Slots(words.stop, capacity, family.width, chunk=1)
         self.words = self._slots[self._slots.take()].words

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..charts.base import TOLERANCE
-from ..observations import Floats
+from ..core.observations import Floats
 from .simulation import Sample
 
 

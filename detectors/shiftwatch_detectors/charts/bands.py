@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core.observations import Floats
 from ..families.base import Family
 from ..native import Struct
-from ..observations import Floats
 
 SPLITS = np.linspace(-12, 12, 49)
 """The log odds of the lower tail against the upper that `shortest` tries."""

@@ -4,13 +4,12 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import ClassVar, Literal
 
-from ..errors import require
+from ..core.errors import require
+from ..core.observations import Floats
+from ..core.records import OBSERVATION
+from ..core.stages import Step
 from ..families.base import Channel, Family, Law
-from ..jit import inline
-from ..native import F8, Block, Layout, Struct, export, layout
-from ..observations import Floats
-from ..records import OBSERVATION
-from ..stages import Step
+from ..native import F8, Block, Layout, Struct, export, inline, layout
 
 Direction = Literal["up", "down", "both"]
 
@@ -54,7 +53,7 @@ class Mounted:
     tuned_to: list[Law] = field(default_factory=list)
     """The changes that the chart is best at, which calibration must be sure to try."""
     feeds_back: bool = False
-    """`settle` changes how the chart runs, so its calibration has to be repeated."""
+    """`set_threshold` changes how the chart runs, so its calibration has to be repeated."""
 
     @property
     def words(self) -> int:
@@ -63,7 +62,7 @@ class Mounted:
     def address(self) -> int:
         return export(self.step, self.config.fields.dtype, self.STATE, OBSERVATION)
 
-    def settle(self, threshold: float) -> None:
+    def set_threshold(self, threshold: float) -> None:
         self.config["threshold"] = threshold
 
     def onset(self, state: Struct, sign: int) -> tuple[int, Law] | None:

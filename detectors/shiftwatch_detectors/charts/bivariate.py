@@ -7,15 +7,14 @@ reading, and the spread over its expectation. With a learned one it is the sum o
 import math
 from dataclasses import dataclass
 
-from ..errors import require
+from ..core.errors import require
+from ..core.special import gamma_score, t_score
+from ..core.stages import Step
+from ..families import families_that
 from ..families.base import Channel, Family, Law
-from ..families.inverse_gaussian import distance
-from ..jit import inline
-from ..native import F8, I8, Block, Struct, layout
-from ..special import gamma_score, t_score
-from .base import Chart, Mounted, View
+from ..native import I8, Block, Struct, layout, once, specialised
+from .base import CHART, Chart, Mounted, View
 
-CONFIG = layout(threshold=F8, skewed=I8)
 STATE = layout(aspect=I8)
 
 ASPECTS = ("location", "scale", "both")
@@ -32,47 +31,46 @@ class Jointly(Channel):
     degrees = 2
 
 
-@inline
-def _departure(config: Struct, obs: Struct) -> float:
-    """Of the subgroup's mean from the centre, in the measure of its `spread`."""
-    return float(
-        distance(obs.value, obs.n, obs.centre) if config.skewed else obs.n * (obs.value - obs.centre) ** 2
-    )
+@once
+def _step(family: type[Family], learned: bool) -> Step:
+    deviance, power = family.deviance, family.variance_power
+    assert deviance is not None
+    assert power is not None
 
+    @specialised(family)
+    def aspect(obs: Struct, score: float, second: float) -> int:
+        """A wide subgroup has a wild mean as well, so there the mean is judged by the subgroup's own spread."""
+        if not abs(second) > min(ODD_SPREAD, abs(score)):
+            return LOCATION
+        departure = deviance(obs.value, obs.n, obs.centre)
+        own = t_score(math.sqrt(departure * (obs.n - 1.0) / obs.spread), obs.n - 1.0)
+        return BOTH if min(own, abs(score)) > ODD_MEAN else SCALE
 
-@inline
-def _aspect(config: Struct, obs: Struct, score: float, second: float) -> int:
-    """A wide subgroup has a wild mean as well, so there the mean is judged by the subgroup's own spread."""
-    if not abs(second) > min(ODD_SPREAD, abs(score)):
-        return LOCATION
-    own = t_score(math.sqrt(_departure(config, obs) * (obs.n - 1.0) / obs.spread), obs.n - 1.0)
-    return BOTH if min(own, abs(score)) > ODD_MEAN else SCALE
+    @specialised(family)
+    def joint_density(config: Struct, state: Struct, obs: Struct) -> float:
+        precision = obs.centre**power / (obs.n * obs.scale**2)
+        square, half = precision * deviance(obs.value, obs.n, obs.centre), 0.5 * (obs.n - 1.0)
+        surprise = 0.5 * (square + math.log(2.0 * math.pi / obs.n))
+        if power:
+            surprise += 0.5 * power * math.log(obs.value / obs.centre)
+        gamma = max(0.5 * precision * obs.spread, 1e-300)
+        if obs.n > 1.0:
+            surprise += gamma - (half - 1.0) * math.log(gamma) + math.lgamma(half) - math.log(half)
+        if surprise > config.threshold:
+            second = gamma_score(half, gamma) if obs.n > 1.0 else 0.0
+            state.aspect = aspect(obs, math.sqrt(square), second)
+        obs.work += 4.0
+        return float(max(surprise, 0.0))
 
+    @specialised(family)
+    def squared_scores(config: Struct, state: Struct, obs: Struct) -> float:
+        second = 0.0 if math.isnan(obs.second) else obs.second
+        squares = obs.score**2 + second**2
+        if squares > config.threshold:
+            state.aspect = aspect(obs, obs.score, second)
+        return float(squares)
 
-@inline
-def _known(config: Struct, state: Struct, obs: Struct) -> float:
-    precision = (obs.centre**3 if config.skewed else 1.0) / (obs.n * obs.scale**2)
-    square, half = precision * _departure(config, obs), 0.5 * (obs.n - 1.0)
-    surprise = 0.5 * (square + math.log(2.0 * math.pi / obs.n))
-    if config.skewed:
-        surprise += 1.5 * math.log(obs.value / obs.centre)
-    gamma = max(0.5 * precision * obs.spread, 1e-300)
-    if obs.n > 1.0:
-        surprise += gamma - (half - 1.0) * math.log(gamma) + math.lgamma(half) - math.log(half)
-    if surprise > config.threshold:
-        second = gamma_score(half, gamma) if obs.n > 1.0 else 0.0
-        state.aspect = _aspect(config, obs, math.sqrt(square), second)
-    obs.work += 4.0
-    return float(max(surprise, 0.0))
-
-
-@inline
-def _learned(config: Struct, state: Struct, obs: Struct) -> float:
-    second = 0.0 if math.isnan(obs.second) else obs.second
-    squares = obs.score**2 + second**2
-    if squares > config.threshold:
-        state.aspect = _aspect(config, obs, obs.score, second)
-    return float(squares)
+    return squared_scores if learned else joint_density
 
 
 class MountedBivariate(Mounted):
@@ -88,12 +86,13 @@ class Bivariate(Chart):
         return Jointly(family)
 
     def check(self, family: Family, baseline: Law | None) -> None:
-        suits = family.name in ("normal", "inverse_gaussian")
-        require(suits, "kind", f"bivariate is for subgroups of normal or inverse_gaussian, not {family.name}")
+        able = families_that(lambda each: each.deviance)
+        require(family.deviance, "kind", f"bivariate is for subgroups of {able}, not {family.name}")
         require(self.parameter is None, "parameter", "bivariate watches the mean and the spread together")
         require(self.direction == "both", "direction", "bivariate has no direction")
         super().check(family, baseline)
 
     def mount(self, view: View) -> Mounted:
-        config = Block(CONFIG, skewed=view.model.name == "inverse_gaussian")
-        return MountedBivariate(_learned if view.learned else _known, config, STATE, threshold=self.threshold)
+        return MountedBivariate(
+            _step(type(view.model), view.learned), Block(CHART), STATE, threshold=self.threshold
+        )

@@ -5,12 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import require
+from ..core.errors import require
+from ..core.stages import Step
 from ..families.base import Channel, Family, Law
 from ..families.kernels import ratio
-from ..jit import inline, once
-from ..native import F8, I8, Block, Struct, address_of, at, floats_at, layout, scratch, specialised
-from ..stages import Step
+from ..native import (
+    F8,
+    I8,
+    Block,
+    Struct,
+    address_of,
+    at,
+    floats_at,
+    inline,
+    layout,
+    once,
+    scratch,
+    specialised,
+)
 from .base import PAIR, TOLERANCE, Chart, Mounted, View
 
 SIDE = layout(scale=F8, start=F8, per_weight=F8, per_excess=F8, law=I8)
@@ -34,7 +46,7 @@ def _linear_step(channel: type[Channel], family: type[Family]) -> Step:
     """For a channel with two features, whose ratio is linear in them."""
     add, law = channel.add, family.LAW
 
-    @specialised(family.name, channel.name)
+    @specialised(family, channel)
     def cusum(config: Struct, state: Struct, obs: Struct) -> float:
         f = scratch(PAIR)
         add(at(config.law, law), obs, floats_at(address_of(f)))
@@ -52,7 +64,7 @@ def _linear_step(channel: type[Channel], family: type[Family]) -> Step:
 def _general_step(family: type[Family]) -> Step:
     loglik, law = family.loglik, family.LAW
 
-    @specialised(family.name)
+    @specialised(family)
     def cusum(config: Struct, state: Struct, obs: Struct) -> float:
         usual = loglik(at(config.law, law), obs)
         rise = _accumulate(config.up, state.up, loglik(at(config.up.law, law), obs) - usual, obs.index)
@@ -67,7 +79,7 @@ class MountedCusum(Mounted):
     """Of the threshold, at which the sums start."""
     sides: dict[str, Law]
 
-    def settle(self, threshold: float) -> None:
+    def set_threshold(self, threshold: float) -> None:
         self.config["threshold"] = threshold
         if self.share:
             for side in self.sides:

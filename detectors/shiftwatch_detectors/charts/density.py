@@ -6,10 +6,9 @@ the other side. The own tail alone rules out most alarms, so the twin is seldom 
 
 import math
 
-from ..jit import inline
-from ..native import F8, I8, Struct, at, layout
-from ..records import EXACT
-from ..special import normal_quantile, normal_tail
+from ..core.records import EXACT
+from ..core.special import normal_quantile, normal_tail
+from ..native import F8, I8, Struct, at, inline, layout
 from .predictive import PREDICTIVE, score_at
 
 CONFIG = layout(threshold=F8, law=I8)

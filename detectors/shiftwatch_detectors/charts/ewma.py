@@ -9,12 +9,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import require
+from ..core.errors import require
+from ..core.stages import Step
 from ..families.base import Channel, Family, Law
 from ..families.kernels import ratio
-from ..jit import inline, once
-from ..native import F8, I8, Block, Struct, address_of, at, floats, floats_at, layout, scratch, specialised
-from ..stages import Step
+from ..native import (
+    F8,
+    I8,
+    Block,
+    Struct,
+    address_of,
+    at,
+    floats,
+    floats_at,
+    inline,
+    layout,
+    once,
+    scratch,
+    specialised,
+)
 from .base import PAIR, Chart, Mounted, View, on_side
 
 CONFIG = layout(threshold=F8, law=I8, side=F8, keep=F8, gain=F8, barrier=F8, unit=F8)
@@ -40,7 +53,7 @@ def _of_values(config: Struct, state: Struct, obs: Struct) -> float:
 def _of_features(channel: type[Channel], family: type[Family]) -> Step:
     add, law = channel.add, family.LAW
 
-    @specialised(family.name, channel.name)
+    @specialised(family, channel)
     def ewma(config: Struct, state: Struct, obs: Struct) -> float:
         f = scratch(PAIR)
         add(at(config.law, law), obs, floats_at(address_of(f)))

@@ -15,9 +15,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import require
+from ..core.errors import require
+from ..core.records import EXACT, OBSERVATION, STREAM, UNCHARTED, recall
+from ..core.stages import Step
 from ..families.base import Channel, Family, Law
-from ..jit import inline, once
 from ..native import (
     F8,
     I8,
@@ -27,13 +28,13 @@ from ..native import (
     address_of,
     at,
     floats_at,
+    inline,
     layout,
+    once,
     scratch,
     specialised,
     tail,
 )
-from ..records import EXACT, OBSERVATION, STREAM, UNCHARTED, recall
-from ..stages import Step
 from .base import PAIR, Chart, Mounted, View
 
 CONFIG = layout(threshold=F8, law=I8, side=F8, window=I8, min_segment=I8, size=I8, cost=F8, basis=F8)
@@ -54,7 +55,7 @@ def _no_ceiling(law: Struct, f: Pointer) -> float:
 def _step(channel: type[Channel], family: type[Family], pair: bool) -> Step:
     add, peak, ceiling, law_layout = channel.add, channel.peak, channel.ceiling or _no_ceiling, family.LAW
 
-    @specialised(family.name, channel.name)
+    @specialised(family, channel)
     def glr(config: Struct, state: Struct, obs: Struct) -> float:
         law, stream, block = at(config.law, law_layout), at(obs.stream, STREAM), tail(state)
         size = 2 if pair else config.size

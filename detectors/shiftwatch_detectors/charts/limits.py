@@ -8,14 +8,13 @@ import math
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from ..errors import require
+from ..core.errors import require
+from ..core.observations import Floats
+from ..core.records import EXACT
+from ..core.special import normal_quantile, normal_tail
+from ..core.stages import NOTHING, Step
 from ..families.base import Family, Law
-from ..jit import inline, once
-from ..native import F8, I8, Block, Struct, at, floats, layout, specialised
-from ..observations import Floats
-from ..records import EXACT
-from ..special import normal_quantile, normal_tail
-from ..stages import NOTHING, Step
+from ..native import F8, I8, Block, Struct, at, floats, inline, layout, once, specialised
 from . import bands, density
 from .base import Chart, Mounted, View, on_side
 from .predictive import PREDICTIVE, Inference, check_inference, predictive_of, score_at
@@ -45,7 +44,7 @@ def _rescored(config: Struct, state: Struct, obs: Struct) -> float:
 def _exact_step(family: type[Family]) -> Step:
     standardise, law, discrete = family.standardise, family.LAW, family.discrete
 
-    @specialised(family.name)
+    @specialised(family)
     def limits(config: Struct, safe: Struct, obs: Struct) -> float:
         value = obs.spread if config.second else obs.value
         current = safe.n == obs.n and safe.threshold <= config.threshold
@@ -113,7 +112,7 @@ class Limits(SingleObservation):
         require(on_values or self.predictive == "exact", "predictive", "is a law of values, not of spreads")
         if self.limits == "highest_density":
             require(self.direction == "both", "direction", "limits of highest density are two-sided")
-            require(family.name != "zip", "limits", "zip has two modes, so use equal_tailed")
+            require(family.unimodal, "limits", f"{family.name} has two modes, so use equal_tailed")
 
     def mount(self, view: View) -> Mounted:
         threshold, second = self.fixed_threshold(view), view.channel.scored != "score"
@@ -137,5 +136,5 @@ class Limits(SingleObservation):
         return bands.quantiles(view.model, obs, tail, tail)
 
     def _follows_density(self, view: View) -> bool:
-        symmetric = view.model.name == "normal" and view.channel.scored == "score"
+        symmetric = view.model.gaussian and view.channel.scored == "score"
         return self.limits == "highest_density" and not symmetric

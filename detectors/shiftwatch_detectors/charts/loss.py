@@ -9,23 +9,14 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..errors import require
+from ..core.errors import require
+from ..core.records import OBSERVATION, REPLAYED
+from ..core.special import normal_tail
+from ..core.stages import NOTHING
 from ..families.base import Family, Law
-from ..jit import inline
-from ..native import F8, I8, Block, Struct, at, layout, scratch
-from ..records import OBSERVATION, REPLAYED
-from ..special import normal_tail
-from ..stages import NOTHING
+from ..native import F8, I8, Block, Struct, at, inline, layout, scratch
 from .base import Chart, Mounted, View
-from .predictive import (
-    PREDICTIVE,
-    Inference,
-    check_inference,
-    copy,
-    predict,
-    predictive_of,
-    score_at,
-)
+from .predictive import PREDICTIVE, Inference, check_inference, copy, predict, predictive_of, score_at
 
 Form = Literal["out_of_spec", "quadratic", "lin_quad", "linex"]
 OUT_OF_SPEC, QUADRATIC, LIN_QUAD, LINEX = range(4)
@@ -53,7 +44,6 @@ CONFIG = layout(
 )
 STRIDE = 0.08
 """Between the nodes of the integral, in sd at the centre. They spread out in the tails."""
-LONG_TAILED = ("inverse_gaussian", "gamma")
 
 
 @inline
@@ -125,7 +115,7 @@ def _expected_loss(config: Struct, state: Struct, obs: Struct) -> float:
     one, offset = scratch(OBSERVATION), obs.shown - obs.value
     copy(obs, one)
     # The noise that hides a sensor's steps would shake the whole law from one observation to the next.
-    one.blur, one.flags = 0.0, obs.flags & ~REPLAYED
+    one.dither, one.flags = 0.0, obs.flags & ~REPLAYED
     if config.subgroups and obs.n > 1.0:
         one.n, one.spread, one.length = 1.0, 0.0, 0
         predict(one)
@@ -188,7 +178,7 @@ class Loss(Chart):
         )
         if self.cap is None and self.loss != "out_of_spec":
             infinite = "has an infinite expectation under the long tail of a learned"
-            finite = self.loss != "linex" and family.name not in LONG_TAILED
+            finite = self.loss != "linex" and not family.long_tailed
             require(
                 finite,
                 "cap",

@@ -5,24 +5,24 @@ probability limits: those of the `limits` chart.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
 
-from ..errors import require
+from ..core.errors import require
+from ..core.observations import Floats
+from ..core.stages import NOTHING, Step
+from ..families import families_that
 from ..families.base import Family, Law
-from ..families.inverse_gaussian import distance
-from ..jit import inline
-from ..native import F8, Block, Struct, layout
-from ..observations import Floats
-from ..special import t_score
-from ..stages import NOTHING
+from ..native import F8, Block, Struct, inline, layout, once, specialised
 from .base import Mounted, View, on_side
 from .limits import Limits, SingleObservation
-from .predictive import added_spread, past_readings
 
 Rule = Literal["sigma", "equal_tailed", "highest_density", "edgeman"]
+FOR_ANY_FAMILY = ("sigma", "equal_tailed", "highest_density")
+"""The other rules are the names of a family's `pivots`."""
 
 CONFIG = layout(threshold=F8, side=F8)
 
@@ -43,22 +43,13 @@ def _sigmas_of_sd(config: Struct, state: Struct, obs: Struct) -> float:
     return on_side((ratio - c4) / math.sqrt(1.0 - c4 * c4), config.side)
 
 
-@inline
-def _edgeman(config: Struct, state: Struct, obs: Struct) -> float:
-    """Y = √(nλ / x̄) (x̄ − μ) / μ, whose size is that of a standard normal variable."""
-    size = math.sqrt(distance(obs.value, 1.0, obs.centre) * obs.centre) * obs.centre / obs.scale
-    return math.copysign(size, obs.value - obs.centre)
+@once
+def _of_pivot(pivot: Callable[[Struct], float]) -> Step:
+    @specialised(pivot)
+    def shewhart(config: Struct, state: Struct, obs: Struct) -> float:
+        return pivot(obs)
 
-
-@inline
-def _self_starting_edgeman(config: Struct, state: Struct, obs: Struct) -> float:
-    """The normal score of Chhikara's two-sample T, for the observation against all before it."""
-    if math.isnan(obs.centre):
-        return float(obs.score)
-    count, spread = past_readings(obs)
-    freedom = count + obs.n - 2.0
-    size = math.sqrt(added_spread(obs, obs.value) * freedom / (spread + obs.spread))
-    return t_score(math.copysign(size, obs.value - obs.centre), freedom)
+    return shewhart
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,15 +74,18 @@ class Shewhart(SingleObservation):
             "give one of `sigmas`, `alpha` and `threshold`",
         )
         on_values = self.channel(family).scored == "score"
-        if self.limits == "edgeman":
-            require(family.name == "inverse_gaussian", "limits", "edgeman is for the inverse_gaussian family")
-            require(self.direction == "both", "direction", "edgeman limits are two-sided; use equal_tailed")
+        if self.limits not in FOR_ANY_FAMILY:
+            able = families_that(lambda each: self.limits in each.pivots)
+            require(self.limits in family.pivots, "limits", f"{self.limits} is for the {able} family")
+            require(
+                self.direction == "both", "direction", f"{self.limits} limits are two-sided; use equal_tailed"
+            )
         elif self.limits != "sigma":
             self._probability_limits(None).check(family, baseline)
-        elif baseline is not None and not (family.name == "normal" and on_values):
+        elif baseline is not None and not (family.gaussian and on_values):
             require(self.alpha is None, "alpha", "sigma limits on a skewed law have none; use equal_tailed")
             message = f"{self.channel(family).name} has no sigma limits; use equal_tailed"
-            require(on_values or family.name == "normal", "limits", message)
+            require(on_values or family.gaussian, "limits", message)
 
     def fixed_threshold(self, view: View) -> float | None:
         return self.sigmas or super().fixed_threshold(view)
@@ -100,8 +94,8 @@ class Shewhart(SingleObservation):
         threshold = self.fixed_threshold(view)
         if self._takes_probabilities(view):
             return self._probability_limits(threshold).mount(view)
-        if self.limits == "edgeman":
-            step = _self_starting_edgeman if view.learned else _edgeman
+        if pivot := view.model.pivots.get(self.limits):
+            step = _of_pivot(pivot.learned if view.learned else pivot.known)
         else:
             step = _sigmas if view.channel.scored == "score" else _sigmas_of_sd
         return Mounted(step, Block(CONFIG, side=view.side), NOTHING, threshold=threshold)
@@ -110,14 +104,13 @@ class Shewhart(SingleObservation):
         if self._takes_probabilities(view) or view.channel.scored != "score":
             return self._probability_limits(threshold).band(view, threshold, obs)
         centre, reach = obs["centre"], threshold * obs["scale"]
-        if self.limits == "edgeman":
-            ratio = np.exp(2 * np.arcsinh(0.5 * reach / centre))
-            return centre / ratio, centre * ratio
+        if pivot := view.model.pivots.get(self.limits):
+            return pivot.limits(centre, reach)
         return np.maximum(centre - reach, -math.inf if view.model.signed else 0), centre + reach
 
     def _takes_probabilities(self, view: View) -> bool:
-        """Edgeman's limits for the shape are equal-tailed."""
-        if self.limits == "edgeman":
+        """A pivot is a statistic of the value. On the spread its limits are equal-tailed."""
+        if self.limits in view.model.pivots:
             return view.channel.scored != "score"
         return self.limits != "sigma" or view.learned
 

@@ -3,12 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from ..errors import require
+from ..core.errors import require
+from ..core.stages import NOTHING, Step
+from ..families import families_that
 from ..families.base import Channel, Family, Law
-from ..families.gamma_profile import LAW, GammaProfile, fit_profile
-from ..jit import inline
-from ..native import F8, I8, Block, Struct, at, layout
-from ..stages import NOTHING
+from ..native import F8, I8, Block, Struct, at, inline, layout, once, specialised
 from .base import Chart, Mounted, View
 
 CONFIG = layout(threshold=F8, law=I8)
@@ -19,12 +18,17 @@ def _squared(level: float, slope: float) -> float:
     return math.copysign(level**2 + slope**2, level + slope)
 
 
-@inline
-def _known(config: Struct, state: Struct, obs: Struct) -> float:
-    law = at(config.law, LAW)
-    level, slope = fit_profile(law, obs)
-    obs.work += 2.0 * law.points
-    return _squared(level * math.sqrt(law.shape * law.points), slope * math.sqrt(law.shape * law.moment))
+@once
+def _known(family: type[Family]) -> Step:
+    coefficient_scores, law = family.coefficient_scores, family.LAW
+    assert coefficient_scores
+
+    @specialised(family)
+    def t2(config: Struct, state: Struct, obs: Struct) -> float:
+        level, slope = coefficient_scores(at(config.law, law), obs)
+        return _squared(level, slope)
+
+    return t2
 
 
 @inline
@@ -40,11 +44,14 @@ class T2(Chart):
         return family.channel("coefficients")
 
     def check(self, family: Family, baseline: Law | None) -> None:
-        require(isinstance(family, GammaProfile), "kind", f"t2 is for gamma_profile, not {family.name}")
+        able = families_that(lambda each: each.coefficient_scores)
+        require(family.coefficient_scores, "kind", f"t2 is for {able}, not {family.name}")
         require(self.parameter in (None, "coefficients"), "parameter", "t2 watches both coefficients")
         require(self.direction == "both", "direction", "t2 has no direction")
         super().check(family, baseline)
 
     def mount(self, view: View) -> Mounted:
         config = Block(CONFIG, law=view.block)
-        return Mounted(_learned if view.learned else _known, config, NOTHING, threshold=self.threshold)
+        return Mounted(
+            _learned if view.learned else _known(type(view.family)), config, NOTHING, threshold=self.threshold
+        )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..observations import Floats
+from ..core.observations import Floats
 
 HIGHEST_ORDER = 6
 EXPECTED, UNEXPECTED = 4.0, 9.0

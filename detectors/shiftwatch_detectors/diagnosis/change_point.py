@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.observations import Floats
+from ..core.signals import Shape
 from ..families.base import Channel, Law
-from ..observations import Floats
-from ..signals import Shape
 from .evidence import Evidence
 
 FIRST_CHANNEL_ODDS = 3.0
@@ -23,7 +23,7 @@ RESAMPLES = 300
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """The likeliest change in a scene. Positions are those of `Evidence`."""
+    """The likeliest change in a window. Positions are those of `Evidence`."""
 
     evidence: Evidence
     sign: int
@@ -56,7 +56,7 @@ def locate(
         if expected and expected[0].name == channel.name and channel.degrees == 1:
             ratios[number] *= signed[number] * expected[1] > 0
         weights[number] = ratios[number] - 0.5 * channel.degrees * np.log1p(2 * ratios[number])
-    if len(candidates) > 1 and ratios.max() > HUGE and candidates[0].scene.support < math.inf:
+    if len(candidates) > 1 and ratios.max() > HUGE and candidates[0].window.support < math.inf:
         # Estimating the baseline anew costs a huge change of spread far more than it costs one of the mean.
         for number, evidence in enumerate(candidates):
             weights[number] += evidence.height(end, alarm) - ratios[number].max()
@@ -100,14 +100,11 @@ def bootstrap_interval(finding: Finding, confidence: float, end: int, seed: int)
 def combined_estimate(
     page: int, mle: int, channel: Channel, before: Law, sought: Law, found: Law
 ) -> float | None:
-    """Emura and Ho's blend, which trusts Page's estimate as far as the change is the one its CUSUM sought.
-
-    Their exponent, the ratio of the new p to the old, is used for binomial counts alone.
-    """
+    """Emura and Ho's blend, which trusts Page's estimate as far as the change is the one its CUSUM sought."""
     if not isinstance(before.get(channel.name), float) or found[channel.name] == before[channel.name]:
         return None
     usual, estimate = before[channel.name], found[channel.name]
     match = (sought[channel.name] - usual) / (estimate - usual)
-    exponent = estimate / usual if channel.family.name == "binomial" else 1.0
+    exponent = channel.blend_exponent(usual, estimate)
     weight = min(match, 1 / match) ** exponent if match > 0 else 0.0
     return float(weight * page + (1 - weight) * mle)

@@ -1,6 +1,6 @@
 """What a stretch of history says of one kind of change, in the family's own likelihood.
 
-Positions count rows of the scene: a change at position p leaves p rows before it.
+Positions count rows of the window: a change at position p leaves p rows before it.
 """
 
 import math
@@ -8,18 +8,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..core.observations import Floats
+from ..core.records import UNUSABLE
+from ..core.special import normal_quantile
 from ..families import kernels
 from ..families.base import Channel, Family, Law
 from ..native import Block, Struct
-from ..observations import Floats
-from ..records import UNUSABLE
-from ..special import normal_quantile
 from .autocorrelation import INDEPENDENT, Autocorrelation
 from .readings import Readings
 
 
 @dataclass(slots=True)
-class Scene:
+class Window:
     family: Family
     law: Law
     """The baseline."""
@@ -61,35 +61,35 @@ class Scene:
 
 
 class Evidence:
-    def __init__(self, scene: Scene, channel: Channel) -> None:
-        self.scene, self.channel, self.readings = scene, channel, scene.readings
-        self.features = kernels.tabulate(channel, scene.block, scene.rows)
-        self.older = None if math.isinf(scene.support) else self._older()
+    def __init__(self, window: Window, channel: Channel) -> None:
+        self.window, self.channel, self.readings = window, channel, window.readings
+        self.features = kernels.tabulate(channel, window.block, window.rows)
+        self.older = None if math.isinf(window.support) else self._older()
 
     def _older(self) -> Floats:
         """The features of what the baseline learned before the history begins. With the rest, they match it exactly."""
-        if not self.scene.older:
+        if not self.window.older:
             return np.zeros(self.channel.size)
-        count = self.scene.usable(0, self.scene.learned)
-        retained = self._sum(0, self.scene.learned)
+        count = self.window.usable(0, self.window.learned)
+        retained = self._sum(0, self.window.learned)
         typical = retained / count if count else self._sum(0, len(self.features)) / len(self.features)
-        return self.channel.unchanged(self.scene.law, typical * self.scene.support) - retained
+        return self.channel.unchanged(self.window.law, typical * self.window.support) - retained
 
     def _sum(self, start: int, end: int) -> Floats:
         total: Floats = np.add.reduce(self.features[start:end])
         return total
 
     def _peak(self, features: Floats) -> float:
-        return kernels.peak(self.channel, self.scene.block, features)
+        return kernels.peak(self.channel, self.window.block, features)
 
     def ratios(self, end: int) -> Floats:
         """The signed log likelihood ratio of a change at each position, on the rows up to `end`."""
-        return kernels.splits(self.channel, self.scene.block, self.features[:end], self.older)
+        return kernels.splits(self.channel, self.window.block, self.features[:end], self.older)
 
     def height(self, end: int, alarm: int) -> float:
         """The best ratio before `alarm`, if the baseline is taken as known. Those of all channels then compare."""
         return float(
-            np.abs(kernels.splits(self.channel, self.scene.block, self.features[:end], None)[:alarm]).max()
+            np.abs(kernels.splits(self.channel, self.window.block, self.features[:end], None)[:alarm]).max()
         )
 
     def arrival(self, change: int, end: int) -> int:
@@ -102,15 +102,15 @@ class Evidence:
 
     def before(self, change: int) -> Law:
         if self.older is None or not (features := self.older + self._sum(0, change))[0] > 0:
-            return self.scene.law
-        return self.channel.fitted(self.scene.law, self.scene.block, features)
+            return self.window.law
+        return self.channel.fitted(self.window.law, self.window.block, features)
 
     def after(self, change: int, start: int, end: int) -> Law:
         """The law after a change, from the rows between `start` and `end` alone."""
-        return self.channel.fitted(self.scene.law, self.scene.block, self._sum(start, end))
+        return self.channel.fitted(self.window.law, self.window.block, self._sum(start, end))
 
     def bracket(self, change: int, start: int, end: int, drop: float) -> tuple[Law, Law]:
-        return self.channel.bracket(self.scene.law, self.scene.block, self._sum(start, end), drop)
+        return self.channel.bracket(self.window.law, self.window.block, self._sum(start, end), drop)
 
     def score(self, change: int, start: int, end: int) -> float:
         """How far those rows are from what came before the change, as a normal score."""
@@ -131,7 +131,7 @@ class Evidence:
 
         That is negative if the same parameter went on in the direction of the first change.
         """
-        block, rows = self.scene.family.block(self.after(change, start, end)), self.scene.rows[start:end]
+        block, rows = self.window.family.block(self.after(change, start, end)), self.window.rows[start:end]
         position, best = start, 0.0
         for channel in channels:
             ratios = kernels.splits(
@@ -148,7 +148,7 @@ class Evidence:
 
     def resampled(self, change: int, end: int, seed: int) -> "Evidence":
         """The same evidence, from data drawn anew from the fitted laws."""
-        family, rows = self.scene.family, self.scene.rows[:end].copy()
+        family, rows = self.window.family, self.window.rows[:end].copy()
         items = np.zeros((end, family.width + 1))
         rows["items"] = items.ctypes.data + items.strides[0] * np.arange(end)
         for part, law in (
@@ -157,4 +157,4 @@ class Evidence:
         ):
             kernels.for_each(family.sample, family, family.block(law), part, seed)
             seed = -1
-        return Evidence(replace(self.scene, rows=rows), self.channel)
+        return Evidence(replace(self.window, rows=rows), self.channel)

@@ -86,10 +86,10 @@ def shaped(finding: Finding, end: int, alarm: int) -> Finding:
         return _spread_or_oscillation(finding, end)
     if len(evidence.readings.between(finding.position, end)) <= LONGEST_STEP // 2:
         return finding
-    noise = evidence.scene.autocorrelation
+    noise = evidence.window.autocorrelation
     odds = FOR_MEASUREMENTS if noise or isinstance(evidence, StepEvidence) else FOR_OTHERS
     level = (
-        evidence if isinstance(evidence, LevelEvidence) else LevelEvidence(evidence.scene, evidence.channel)
+        evidence if isinstance(evidence, LevelEvidence) else LevelEvidence(evidence.window, evidence.channel)
     )
     fit = level.fit(end)
     if level is not evidence and fit.chance(2) > odds.sure:

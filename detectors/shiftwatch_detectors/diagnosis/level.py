@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.observations import Floats
+from ..core.signals import Rate
 from ..families.base import Channel, Law
-from ..observations import Floats
-from ..signals import Rate
 from .autocorrelation import WANDERING
-from .evidence import Evidence, Scene
+from .evidence import Evidence, Window
 from .ramp_posterior import RampPosterior
 from .ramps import LONGEST_STEP, ONGOING, Ramp, Ramps, fit_ramps
 from .readings import NEAR, mean
 
 BESIDE = 10
-"""Readings on each side of a jump. Twice as many let a random walk blur its size by 40% more."""
+"""Readings on each side of a jump. Twice as many let a random walk dither its size by 40% more."""
 UNLIKELY = 0.1
 """A posterior chance."""
 
@@ -39,17 +39,17 @@ class Reached(NamedTuple):
 class LevelEvidence(Evidence):
     """It has no features of the family's, so it overrides all that reads them."""
 
-    def __init__(self, scene: Scene, channel: Channel) -> None:
-        self.scene, self.channel = scene, channel
-        self.readings, self._noise = scene.readings, scene.autocorrelation
+    def __init__(self, window: Window, channel: Channel) -> None:
+        self.window, self.channel = window, channel
+        self.readings, self._noise = window.readings, window.autocorrelation
         self._origin, self._prior_count = self._old_level()
         self._values = self.readings.values - self._origin
         self._fits: dict[int, RampPosterior] = {}
 
     def _old_level(self) -> tuple[float, float]:
         """What the baseline knows of the level from before the history begins, and from how many readings."""
-        scene, learned = self.scene, self.readings.between(0, self.scene.learned)
-        usual, older = scene.family.moments(scene.law, 1)[0], scene.older
+        window, learned = self.window, self.readings.between(0, self.window.learned)
+        usual, older = window.family.moments(window.law, 1)[0], window.older
         share = (1 - self._noise.persistence) ** 2
         if older:
             return usual - float((learned - usual).sum()) / older, share * older
@@ -61,7 +61,7 @@ class LevelEvidence(Evidence):
     def fit(self, end: int) -> RampPosterior:
         if end not in self._fits:
             values = self._values[: self.readings.places[end]]
-            latest = max(self.readings.places[min(self.scene.alarm, end)], 1)
+            latest = max(self.readings.places[min(self.window.alarm, end)], 1)
             self._fits[end] = RampPosterior(
                 fit_ramps(values, self._noise, self._prior_count, latest), values, latest
             )
@@ -70,7 +70,7 @@ class LevelEvidence(Evidence):
     def residuals(self, end: int) -> tuple[Floats, int]:
         """What the best step or drift leaves of the readings up to a position, and how many precede its start."""
         values = self._values[: self.readings.places[end]]
-        latest = max(self.readings.places[self.scene.alarm], 1)
+        latest = max(self.readings.places[self.window.alarm], 1)
         ramp = Ramps(values, self._noise, 0.0, latest, (1, LONGEST_STEP, ONGOING)).best
         profile = ramp.profile(len(values))
         profile, values = profile - profile.mean(), values - values.mean()
@@ -105,10 +105,10 @@ class LevelEvidence(Evidence):
 
     def _is_jump(self, change: int) -> bool:
         """On a signal that wanders, the size of a jump shows only in the readings right beside it."""
-        return self._noise.persistence > WANDERING and self._ramp(change, self.scene.alarm).duration == 1
+        return self._noise.persistence > WANDERING and self._ramp(change, self.window.alarm).duration == 1
 
     def _at(self, level: float) -> Law:
-        return self.channel.at_mean(self.scene.law, level)
+        return self.channel.at_mean(self.window.law, level)
 
     def _reached(self, change: int, start: int, end: int) -> Reached:
         ramp, count = self._ramp(change, end), self.readings.places[end]
@@ -141,7 +141,7 @@ class LevelEvidence(Evidence):
         """That of the readings before a change counts where those after it cannot show their own."""
         if not self._noise and later >= LONGEST_STEP:
             return 0.0
-        return float(old.var()) if len(old) > 1 else self.scene.family.moments(self.scene.law, 1)[1] ** 2
+        return float(old.var()) if len(old) > 1 else self.window.family.moments(self.window.law, 1)[1] ** 2
 
     def measured(self, change: int, start: int, end: int) -> slice:
         return self._reached(change, start, end).rows
@@ -196,12 +196,12 @@ class LevelEvidence(Evidence):
                 a * b for a, b in zip(self._noise.coefficients, noise[:place][::-1], strict=False)
             )
         old, new = (
-            self.scene.family.moments(law, 1)[0]
+            self.window.family.moments(law, 1)[0]
             for law in (self.before(change), self.after(change, change, end))
         )
-        rows = self.scene.rows[:end].copy()
-        units = rows["n"][self.readings.positions[:count]] if self.scene.family.discrete else 1
+        rows = self.window.rows[:end].copy()
+        units = rows["n"][self.readings.positions[:count]] if self.window.family.discrete else 1
         rows["value"][self.readings.positions[:count]] = units * (
             old + (new - old) * ramp.profile(count) + noise
         )
-        return LevelEvidence(replace(self.scene, rows=rows), self.channel)
+        return LevelEvidence(replace(self.window, rows=rows), self.channel)

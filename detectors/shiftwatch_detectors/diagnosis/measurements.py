@@ -8,7 +8,7 @@ import numpy as np
 from ..families.base import Channel, Law
 from ..families.normal import least_sd
 from .autocorrelation import EXPECTED, UNEXPECTED, fit_autocorrelation
-from .evidence import Evidence, Scene
+from .evidence import Evidence, Window
 from .level import LevelEvidence
 from .readings import mean, weighted_mean
 from .spread import SpreadEvidence
@@ -18,36 +18,36 @@ ENOUGH_FOR_A_MEMORY = 40
 takes those before the alarm, if they are so many, and else all."""
 
 
-def with_some_spread(scene: Scene) -> Scene:
+def with_some_spread(window: Window) -> Window:
     """Against a baseline that never varied every change is infinite, and no two could be compared."""
-    if scene.law["sd"] > least_sd(scene.law["mean"]):
-        return scene
-    farthest = float(np.abs(scene.rows["value"] - scene.law["mean"]).max())
-    return replace(scene, law=scene.law | {"sd": max(1e-4 * farthest, scene.law["sd"])})
+    if window.law["sd"] > least_sd(window.law["mean"]):
+        return window
+    farthest = float(np.abs(window.rows["value"] - window.law["mean"]).max())
+    return replace(window, law=window.law | {"sd": max(1e-4 * farthest, window.law["sd"])})
 
 
-def with_autocorrelation(scene: Scene) -> Scene:
+def with_autocorrelation(window: Window) -> Window:
     """Estimates it afresh, about the change. A forecast's own estimate is no guide: it has learned part of the
     change, and takes that for dependence."""
-    if len(scene.readings.values) < 12:
-        return scene
-    calm = scene.readings.between(0, scene.alarm - 1)
+    if len(window.readings.values) < 12:
+        return window
+    calm = window.readings.between(0, window.alarm - 1)
     is_long = len(calm) >= ENOUGH_FOR_A_MEMORY
-    if is_long and not scene.dynamics and not fit_autocorrelation(calm - mean(calm), UNEXPECTED):
-        return scene  # taking the change out would only leave less of it
-    residuals, start = LevelEvidence(scene, scene.family.channel(None)).residuals(len(scene.rows))
+    if is_long and not window.dynamics and not fit_autocorrelation(calm - mean(calm), UNEXPECTED):
+        return window  # taking the change out would only leave less of it
+    residuals, start = LevelEvidence(window, window.family.channel(None)).residuals(len(window.rows))
     if start >= max(ENOUGH_FOR_A_MEMORY, 0.7 * len(residuals)):
         residuals = residuals[:start] - residuals[:start].mean()
     elif is_long:
         residuals = residuals[: len(calm)]
-    noise = fit_autocorrelation(residuals, EXPECTED if scene.dynamics else UNEXPECTED)
-    if noise or not scene.dynamics:
-        return replace(scene, autocorrelation=noise)
-    sd = math.sqrt(residuals @ residuals / (len(residuals) - 2) * scene.rows["n"][-1])
+    noise = fit_autocorrelation(residuals, EXPECTED if window.dynamics else UNEXPECTED)
+    if noise or not window.dynamics:
+        return replace(window, autocorrelation=noise)
+    sd = math.sqrt(residuals @ residuals / (len(residuals) - 2) * window.rows["n"][-1])
     return replace(
-        scene,
-        law=scene.law | {"sd": max(sd, least_sd(scene.law["mean"]))},
-        support=min(scene.support, scene.learned),
+        window,
+        law=window.law | {"sd": max(sd, least_sd(window.law["mean"]))},
+        support=min(window.support, window.learned),
     )
 
 
@@ -56,16 +56,16 @@ class StepEvidence(Evidence):
     but it gets there from the old level, and so with a rounding error that could put it beside them."""
 
     def after(self, change: int, start: int, end: int) -> Law:
-        rows = self.scene.rows[start:end]
+        rows = self.window.rows[start:end]
         return (
-            self.scene.law | {"mean": weighted_mean(rows, "value")}
-            if self.scene.usable(start, end)
-            else self.scene.law
+            self.window.law | {"mean": weighted_mean(rows, "value")}
+            if self.window.usable(start, end)
+            else self.window.law
         )
 
 
-def evidence_of(scene: Scene, channel: Channel) -> Evidence:
+def measured_evidence(window: Window, channel: Channel) -> Evidence:
     if channel.moves == "mean":
-        return LevelEvidence(scene, channel) if scene.autocorrelation else StepEvidence(scene, channel)
+        return LevelEvidence(window, channel) if window.autocorrelation else StepEvidence(window, channel)
     # A subgroup has a spread of its own, which no move of the level touches.
-    return Evidence(scene, channel) if scene.rows["n"][-1] > 1 else SpreadEvidence(scene, channel)
+    return Evidence(window, channel) if window.rows["n"][-1] > 1 else SpreadEvidence(window, channel)

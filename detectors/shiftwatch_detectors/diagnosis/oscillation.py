@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..observations import Floats
+from ..core.observations import Floats
 
 FEWEST_READINGS = 12
 FEWEST_CYCLES = 1.5

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..observations import Floats
+from ..core.observations import Floats
 from .ramps import Ramp, Ramps
 from .readings import LEAD, NEAR
 

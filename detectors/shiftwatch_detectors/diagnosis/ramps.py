@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..observations import Floats, Integers
+from ..core.observations import Floats, Integers
 from .autocorrelation import Autocorrelation
 from .readings import GROSS, LEAD, NEAR, mean, sd
 

@@ -1,12 +1,12 @@
-"""The rows of a scene as the points of a plot, and the plain questions that a person asks of those."""
+"""The rows of a window as the points of a plot, and the plain questions that a person asks of those."""
 
 import math
 
 import numpy as np
 
+from ..core.observations import Floats
+from ..core.records import UNUSABLE
 from ..native import Struct
-from ..observations import Floats
-from ..records import UNUSABLE
 
 LEAD = 50
 """So many readings before a change show how the stream was. A chart draws about as many."""

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.observations import Floats
+from ..core.records import ABSENT
 from ..families.base import Channel, Law
 from ..families.normal import least_sd
-from ..observations import Floats
-from ..records import ABSENT
-from .evidence import Evidence, Scene
+from .evidence import Evidence, Window
 from .ramps import ENOUGH_FOR_A_VARIANCE, pass_over_old_jumps
 from .readings import sd
 
@@ -21,27 +21,30 @@ VISIBLE = 1.2
 """The least ratio of two sds that a plot shows."""
 
 
-def _whitened(scene: Scene) -> Scene:
-    noise, readings, rows = scene.autocorrelation, scene.readings, scene.rows.copy()
-    blind, learned = len(noise.coefficients), max(readings.places[scene.learned], len(noise.coefficients) + 2)
+def _whitened(window: Window) -> Window:
+    noise, readings, rows = window.autocorrelation, window.readings, window.rows.copy()
+    blind, learned = (
+        len(noise.coefficients),
+        max(readings.places[window.learned], len(noise.coefficients) + 2),
+    )
     fresh = noise.whiten(readings.values - readings.values[:learned].mean())
-    pass_over_old_jumps(fresh, readings.places[scene.alarm])
+    pass_over_old_jumps(fresh, readings.places[window.alarm])
     rows["value"][readings.positions] = fresh
     rows["flags"][readings.positions[:blind]] |= ABSENT
     spread = max(math.sqrt(np.mean(fresh[blind:learned] ** 2)), 1e-6 * np.abs(fresh).max(), least_sd(0.0))
-    return replace(scene, rows=rows, law={"mean": 0.0, "sd": spread}, support=0.0)
+    return replace(window, rows=rows, law={"mean": 0.0, "sd": spread}, support=0.0)
 
 
 class SpreadEvidence(Evidence):
-    def __init__(self, scene: Scene, channel: Channel) -> None:
-        super().__init__(_whitened(scene) if scene.autocorrelation else scene, channel)
-        self._law, self.readings, self._noise = scene.law, scene.readings, scene.autocorrelation
+    def __init__(self, window: Window, channel: Channel) -> None:
+        super().__init__(_whitened(window) if window.autocorrelation else window, channel)
+        self._law, self.readings, self._noise = window.law, window.readings, window.autocorrelation
 
     def ratios(self, end: int) -> Floats:
         ratios = super().ratios(end)
         if self.older is not None and not self.older[0]:
             # The first few readings may lie close together by chance.
-            ratios[: min(2 * ENOUGH_FOR_A_VARIANCE, self.scene.alarm // 2)] = 0
+            ratios[: min(2 * ENOUGH_FOR_A_VARIANCE, self.window.alarm // 2)] = 0
         return ratios
 
     def _with(self, spread: float) -> Law:
@@ -67,7 +70,7 @@ class SpreadEvidence(Evidence):
             self.after(change, start, end),
             self._noise.freedom(len(self.readings.between(start, end))),
         )
-        return self.channel.bracket(law, self.scene.family.block(law), np.array([0.5 * freedom, 0.0]), drop)
+        return self.channel.bracket(law, self.window.family.block(law), np.array([0.5 * freedom, 0.0]), drop)
 
     def score(self, change: int, start: int, end: int) -> float:
         score = super().score(change, start, end)

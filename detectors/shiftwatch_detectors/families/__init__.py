@@ -1,5 +1,8 @@
 """The families of laws, by the name that a config gives them."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 from .base import Family
 from .binomial import Binomial
 from .gamma import Gamma
@@ -23,3 +26,19 @@ FAMILIES: dict[str, type[Family]] = {
         GammaProfile,
     )
 }
+
+
+SomeFamily = TypeVar("SomeFamily", bound=type[Family])
+
+
+def register(family: SomeFamily) -> SomeFamily:
+    """A class decorator that lets specs and configs name a family defined outside this package."""
+    if FAMILIES.setdefault(family.name, family) is not family:
+        raise ValueError(f"there is already a family named {family.name}")
+    return family
+
+
+def families_that(can: Callable[[type[Family]], object]) -> str:
+    """The names of those with some capability, for a message."""
+    *others, last = [name for name, family in FAMILIES.items() if can(family)] or ["no family"]
+    return f"{', '.join(others)} or {last}" if others else last

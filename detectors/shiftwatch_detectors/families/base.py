@@ -8,19 +8,23 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ..errors import SpecError, require
+from ..core.errors import SpecError, require
+from ..core.observations import Floats
+from ..core.signals import Level
+from ..core.stages import Stage
 from ..native import Block, Layout, Pointer, Struct
-from ..observations import Floats
-from ..signals import Level
-from ..stages import Learner
+from .likelihood import FAR, apply, likelihood_interval
 
 Law = dict[str, Any]
 """A value for each of a family's parameters."""
 
 Scored = Literal["score", "spread", "second", "both"]
 
-FAR = 40.0
-"""No effect on a log scale is larger. It stands in for the infinite ones, as of a run of zeros."""
+Diagnosis = Literal["likelihood", "measurements", "dependent measurements", "residuals"]
+"""How the history behind an alarm is read. The family's `likelihood` suits any learner; see `diagnosis.methods`."""
+
+Scorer = Callable[[Struct, Struct], float]
+"""A compiled function of (law, observation)."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +52,8 @@ class Channel:
     """
 
     name: str
+    noun: str | None = None
+    """What a plant calls the parameter, where that is not its name."""
     size = 2
     degrees = 1
     """How many numbers a change has. Only GLR charts and diagnosis can use a channel with more than one."""
@@ -97,6 +103,10 @@ class Channel:
         """What events say of the law."""
         return float(law[self.name])
 
+    def blend_exponent(self, before: float, after: float) -> float:
+        """How fast the combined change point of Emura and Ho (2016) loses faith in Page's estimate."""
+        return 1.0
+
     def applies(self, law: Law) -> bool:
         """Whether the law can change in this way at all."""
         return True
@@ -124,20 +134,79 @@ class Channel:
 
     def fitted(self, law: Law, block: Block, features: Floats) -> Law:
         """The law that fits a segment best."""
-        from . import kernels
-
-        return self.shifted(law, kernels.estimate(self, block, features))
+        return self.shifted(law, apply(self.estimate, block, features))
 
     def bracket(self, law: Law, block: Block, features: Floats, drop: float) -> tuple[Law, Law]:
         """The laws at the ends of a likelihood interval, the lower parameter first."""
-        from . import kernels
-
-        low, high = kernels.interval(self, block, features, drop)[:: self.sign]
+        best = apply(self.estimate, block, features)
+        low, high = likelihood_interval(self.ratio, block, features, best, drop)[:: self.sign]
         return self.shifted(law, low), self.shifted(law, high)
 
 
+class Learner(Stage):
+    """The last stage: it scores an observation against the law that the past predicts.
+
+    `predict` sets `support`, `centre`, `scale` and the scores, and leaves the state alone. When an incident
+    is decided, the observations that it froze are fed again from the history. `learn` never gets an `ABSENT`
+    one, and gets an `OUTLIER` only if `sees_outliers`.
+    """
+
+    sees_outliers = False
+    sees_residuals = False
+    """A filter has taken its forecast out of the observations, so a level is told as the forecast plus theirs."""
+    diagnosis: Diagnosis = "likelihood"
+    shared_error = 0.0
+    """For the diagnosis of `residuals`: the part of their variance that they all have in common."""
+
+    def __init__(self, family: "Family") -> None:
+        self.family = family
+        self.name = family.name
+
+    def estimate(self, state: Struct) -> Law:
+        """The baseline that the state has learned."""
+        raise NotImplementedError
+
+    def support(self, state: Struct) -> float:
+        """How many observations the estimate rests on."""
+        return float(state["count"])
+
+    def restart(self, state: Struct, dependent: bool) -> None:
+        """Forgets the baseline after a confirmed change.
+
+        What describes the sensor may stay, and so may the dynamics, if the observations were `dependent`.
+        """
+        state[...] = np.zeros((), self.STATE)
+
+    def doubt(self, state: Struct) -> None:
+        """After a false alarm: the model may be out of date."""
+
+    def is_on_hold(self, state: Struct) -> bool:
+        """Whether the model is being kept from adapting, lest it follow a drift."""
+        return False
+
+    def dynamics(self, state: Struct) -> list[float]:
+        """Whatever else diagnosis needs to know of the baseline."""
+        return []
+
+
+@dataclass(frozen=True, slots=True)
+class Pivot:
+    """A statistic of one observation that is standard normal in control. Shewhart's limits can be set on it."""
+
+    known: Callable[[Struct], float]
+    """Compiled. It takes the observation, with the `centre` and `scale` of a known baseline."""
+    learned: Callable[[Struct], float]
+    """The same for a learned baseline."""
+    limits: Callable[[Floats, Floats], tuple[Floats, Floats]]
+    """The values at which it reaches a threshold, from the centres and from threshold × scale."""
+
+
 class Family:
-    """A family of laws. Its compiled functions take (law, observation)."""
+    """A family of distributions, such as the normal or the Poisson. A *law* is one member: a value for each parameter.
+
+    A subclass declares what it can do in the attributes below, and charts and forecasts ask those, never its name.
+    Its compiled functions take (law, observation). docs/extending.md builds one step by step.
+    """
 
     name: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]]
@@ -154,11 +223,21 @@ class Family:
     )
     """The kind and parameter of each default chart."""
     discrete = False
+    """The value is a count."""
     bounded = False
     """`n` is a number of trials, and the value is at most that."""
     signed = False
     """The value may be negative."""
     subgroups = False
+    """An observation may be a list of readings. Their mean is then its value, and their number its `n`."""
+    gaussian = False
+    """Readings are normal. Sigma limits are then probability limits, and `auto` can forecast them."""
+    unimodal = True
+    """The density has one peak, which limits of highest density need."""
+    long_tailed = False
+    """Under a learned baseline, the square of the next value has no finite expectation."""
+    forecastable = False
+    """A forecast may treat the values as normal measurements, or if `discrete` as counts of events."""
     width = 0
     """Items of each observation that the history must keep."""
     cost = 1.0
@@ -175,8 +254,21 @@ class Family:
     sample: Callable[[Struct, Struct], float]
     """Draws an observation of size `n`."""
 
+    # What only some families have. A chart that needs one of these refuses a family without it.
+    deviance: Callable[[float, float, float], float] | None = None
+    """Compiled, of (value, n, mean): the measure of a subgroup's `spread`, if that is exactly a scaled χ²."""
+    variance_power: int | None = None
+    """Beside `deviance`: the variance is proportional to this power of the mean."""
+    coefficient_scores: Callable[[Struct, Struct], tuple[float, float]] | None = None
+    """Compiled: how far the two coefficients of one profile are from the law's, each in its standard errors."""
+    pivots: ClassVar[Mapping[str, Pivot]] = {}
+    """By the name that `shewhart` takes as its `limits`."""
+    predictives: ClassVar[Mapping[str, Scorer]] = {}
+    """Laws of the next value under a learned baseline, by the name that charts take as their `predictive`. Each
+    sets the observation's score. `exact` is needed only where the learner's scores are no distribution function."""
+
     def __init__(self, x: Sequence[float] | None = None) -> None:
-        require(x is None, "x", f"only gamma_profile has design points, and this family is {self.name}")
+        require(x is None, "x", f"only a profile has design points, and this family is {self.name}")
         self.channels = {channel.name: channel(self) for channel in self.CHANNELS}
 
     @property

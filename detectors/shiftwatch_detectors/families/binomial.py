@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from ..jit import inline
-from ..native import Pointer, Struct, floats
-from ..observations import Floats
-from ..special import binomial_score, deviance, deviance_ceiling, hypergeometric_score
-from ..stages import Learner
-from .base import FAR, Channel, Family, Law, Parameter
+from ..core.observations import Floats
+from ..core.special import binomial_score, deviance, deviance_ceiling, hypergeometric_score
+from ..native import Pointer, Struct, floats, inline
+from .base import Channel, Family, Law, Learner, Parameter
+from .likelihood import FAR
 from .quantiles import count_quantile
 from .support import ABOVE_TRIALS, FRACTIONAL_TRIALS, admit_count, rarity_class
 
@@ -25,6 +24,7 @@ class Chance(Channel):
     """A parameter `p`, whose effect is a log odds ratio."""
 
     name = "p"
+    noun = "fraction"
 
     def shifted(self, law: Law, effect: float) -> Law:
         odds = law["p"] / (1 - law["p"]) * math.exp(effect)
@@ -68,6 +68,9 @@ class P(Chance):
     @inline
     def ceiling(law: Struct, f: Pointer) -> float:
         return deviance_ceiling(f[1], f[0] * law.p) + deviance_ceiling(-f[1], f[0] * (1.0 - law.p))
+
+    def blend_exponent(self, before: float, after: float) -> float:
+        return after / before
 
     def unit(self, law: Law, n: float) -> float | None:
         return 1.0

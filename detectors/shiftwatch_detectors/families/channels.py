@@ -3,17 +3,17 @@
 import math
 from collections.abc import Callable
 
-from ..jit import inline
-from ..native import Pointer, Struct, specialised
-from .base import FAR, Channel, Law
+from ..native import Pointer, Struct, inline, specialised
+from .base import Channel, Law
+from .likelihood import FAR
 
 
 def peak_of(
     ratio: Callable[[Struct, Pointer, float], float], estimate: Callable[[Struct, Pointer], float]
 ) -> Callable[[Struct, Pointer], float]:
-    """The `peak` of a channel that has no closed form for it. It is named after `ratio`, whose name must be unique."""
+    """The `peak` of a channel that has no closed form for it."""
 
-    @specialised(ratio.__name__)
+    @specialised(ratio)
     def peak(law: Struct, f: Pointer) -> float:
         effect = estimate(law, f)
         return math.copysign(max(ratio(law, f, effect), 0.0), effect)

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
-from ..jit import inline
-from ..native import Block, Pointer, Struct, floats, floats_at
-from ..observations import Floats
-from ..special import digamma_gap, gamma_score, ratio_score, t_score
-from ..stages import Learner
-from .base import Channel, Family, Law, Parameter
+from ..core.observations import Floats
+from ..core.special import digamma_gap, gamma_score, ratio_score, t_score
+from ..native import Block, Pointer, Struct, floats, floats_at, inline
+from .base import Channel, Family, Law, Learner, Parameter
 from .channels import SMALLEST_SCALE, Scale, peak_of
 from .normal import pool_spread, score_spread
 from .support import admit_readings
@@ -145,6 +143,7 @@ class Gamma(Family):
     aliases = {"scale": "mean"}  # noqa: RUF012
     defaults = (*Family.defaults, ("cusum", "shape"))
     subgroups = True
+    long_tailed = True
     cost = 1.5
 
     def block(self, law: Law) -> Block:

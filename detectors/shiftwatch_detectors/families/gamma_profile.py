@@ -11,17 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import require
-from ..jit import inline
-from ..native import F8, I8, Block, Pointer, Struct, floats, floats_at, layout, tail
-from ..observations import Floats
-from ..signals import Level
-from ..special import t_score
-from ..stages import Learner
-from .base import Channel, Family, Law, Parameter, Scored
+from ..core.errors import require
+from ..core.observations import Floats
+from ..core.signals import Level
+from ..core.special import t_score
+from ..native import F8, I8, Block, Pointer, Struct, floats, floats_at, inline, layout, tail
+from .base import Channel, Family, Law, Learner, Parameter, Scored
 from .channels import Scale, peak_of
 from .gamma import Gamma, shape_of
-from .kernels import apply
+from .likelihood import apply
 from .support import WRONG_LENGTH, admit_readings
 
 MOST_POINTS = 1000
@@ -156,7 +154,7 @@ class Coefficients(Slope):
         return math.copysign(height, level if level**2 * law.points > slope**2 * law.moment else slope)
 
     def fitted(self, law: Law, block: Block, features: Floats) -> Law:
-        level, slope = (apply(part, LAW, block, features) for part in (_level_estimate, _slope_estimate))
+        level, slope = (apply(part, block, features) for part in (_level_estimate, _slope_estimate))
         return self.family.moved(law, level, slope)
 
     def bracket(self, law: Law, block: Block, features: Floats, drop: float) -> tuple[Law, Law]:
@@ -176,6 +174,13 @@ def fit_profile(law: Struct, obs: Struct) -> tuple[float, float]:
     for point in range(law.points):
         tail(law)[2 * law.points + point] = floats_at(obs.items)[point] * tail(law)[law.points + point]
     return _fit(law, tail(law), 2 * law.points, 0.0)
+
+
+@inline
+def _coefficient_scores(law: Struct, obs: Struct) -> tuple[float, float]:
+    level, slope = fit_profile(law, obs)
+    obs.work += 2.0 * law.points
+    return level * math.sqrt(law.shape * law.points), slope * math.sqrt(law.shape * law.moment)
 
 
 @inline
@@ -275,6 +280,7 @@ class GammaProfile(Family):
     LEARNER = SelfStarting
     defaults = (("t2", None), ("cusum", "level"), ("glr", "level"), ("cusum", "slope"))
     quantile = Gamma.quantile
+    coefficient_scores = staticmethod(_coefficient_scores)
 
     def __init__(self, x: Sequence[float] | None = None) -> None:
         require(x is not None, "x", "a gamma_profile needs the list of its design points")

@@ -4,21 +4,14 @@ import math
 
 import numpy as np
 
-from ..jit import inline
-from ..native import Pointer, Struct, floats, floats_at
-from ..observations import Floats
-from ..special import gamma_score, normal_tail, scaled_normal_tail, t_score, tail_score
-from ..stages import Learner
-from .base import Channel, Family, Law, Parameter
+from ..core.observations import Floats
+from ..core.special import gamma_score, normal_tail, scaled_normal_tail, t_score, tail_score
+from ..native import Pointer, Struct, floats, floats_at, inline
+from .base import Channel, Family, Law, Learner, Parameter
 from .channels import Spread, add_squares, log_growth
+from .inverse_gaussian_limits import EDGEMAN, distance, olwell_score
 from .normal import pool_spread, score_spread
 from .support import admit_readings
-
-
-@inline
-def distance(value: float, n: float, mean: float) -> float:
-    """Times the shape, this is χ² with one degree of freedom."""
-    return n * (value / mean - 1.0) * (1.0 - mean / value) / mean
 
 
 class Mean(Channel):
@@ -122,6 +115,11 @@ class InverseGaussian(Family):
     LEARNER = SelfStarting
     defaults = (*Family.defaults, ("cusum", "shape"))
     subgroups = True
+    long_tailed = True
+    variance_power = 3
+    deviance = staticmethod(distance)
+    pivots = {"edgeman": EDGEMAN}  # noqa: RUF012
+    predictives = {"olwell": olwell_score}  # noqa: RUF012
 
     @staticmethod
     @inline

@@ -5,28 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..jit import kernel
-from ..native import Block, Layout, Pointer, Struct, call, export
-from ..observations import Floats
-from ..records import OBSERVATION, UNUSABLE
-from .base import FAR, Channel, Family, Law
-
-
-@kernel
-def _apply(function: int, law: int, features: Floats) -> float:
-    return call(function, (law, features.ctypes.data))
-
-
-def apply(function: Callable[[Struct, Pointer], float], law: Layout, block: Block, features: Floats) -> float:
-    return _apply(export(function, law, Pointer), block.address, features)
-
-
-def estimate(channel: Channel, block: Block, features: Floats) -> float:
-    return apply(channel.estimate, channel.family.LAW, block, features)
+from ..core.observations import Floats
+from ..core.records import OBSERVATION, UNUSABLE
+from ..native import Block, Pointer, Struct, call, export, kernel
+from .base import Channel, Family, Law
+from .likelihood import apply
 
 
 def peak(channel: Channel, block: Block, features: Floats) -> float:
-    return apply(channel.peak, channel.family.LAW, block, features)
+    return apply(channel.peak, block, features)
 
 
 @kernel
@@ -36,33 +23,6 @@ def _ratio(function: int, law: int, features: Floats, effect: float) -> float:
 
 def ratio(channel: Channel, block: Block, features: Floats, effect: float) -> float:
     return _ratio(export(channel.ratio, channel.family.LAW, Pointer, float), block.address, features, effect)
-
-
-@kernel
-def _edge(function: int, law: int, features: Floats, best: float, drop: float, step: float) -> float:
-    """Walks out from the best effect in doubling steps until the ratio has dropped, then halves them."""
-    level, inside, growing = call(function, (law, features.ctypes.data, best)) - drop, best, True
-    for _ in range(100):
-        if call(function, (law, features.ctypes.data, inside + step)) >= level:
-            inside += step
-            if abs(inside - best) > 2.0 * FAR:
-                break
-        else:
-            growing = False
-        step *= 2.0 if growing else 0.5
-        if abs(step) < 1e-7 * abs(inside - best):
-            break
-    return inside
-
-
-def interval(channel: Channel, block: Block, features: Floats, drop: float) -> tuple[float, float]:
-    """The effects whose ratio is `drop` below the best."""
-    function, best = (
-        export(channel.ratio, channel.family.LAW, Pointer, float),
-        estimate(channel, block, features),
-    )
-    low, high = (_edge(function, block.address, features, best, drop, step) for step in (-0.01, 0.01))
-    return max(low, min(best, 0) - FAR), min(high, max(best, 0) + FAR)
 
 
 @kernel

@@ -7,10 +7,8 @@ import math
 
 import numpy as np
 
-from ..jit import inline
-from ..native import F8, Block, Pointer, Struct, floats, layout
-from ..observations import Floats
-from ..special import (
+from ..core.observations import Floats
+from ..core.special import (
     SMOOTH_VARIANCE,
     beta_tails,
     deviance_ceiling,
@@ -20,8 +18,8 @@ from ..special import (
     t_score,
     tail_score,
 )
-from ..stages import Learner
-from .base import Channel, Family, Law, Parameter
+from ..native import F8, Block, Pointer, Struct, floats, inline, layout
+from .base import Channel, Family, Law, Learner, Parameter
 from .channels import log_growth, peak_of
 from .poisson import rate_of
 from .quantiles import count_quantile
@@ -229,6 +227,7 @@ class NegativeBinomial(Family):
     LEARNER = SelfStarting
     defaults = (*Family.defaults, ("cusum", "size"))
     discrete = True
+    forecastable = True
     cost = 5.0
     admit = staticmethod(admit_count)
 

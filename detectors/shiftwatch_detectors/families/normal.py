@@ -1,22 +1,16 @@
 """Measurements, alone or in subgroups. A subgroup's `spread` is its sum of squares about its own mean."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..jit import inline
-from ..native import Pointer, Struct, floats, floats_at
-from ..observations import Floats
-from ..records import SILENT
-from ..special import gamma_score, normal_quantile, ratio_score, t_score
-from ..stages import Learner
-from .base import Channel, Family, Law, Parameter
+from ..core.observations import Floats
+from ..core.records import SILENT
+from ..core.special import gamma_score, normal_quantile, ratio_score, t_score
+from ..native import Pointer, Struct, floats, floats_at, inline
+from .base import Family, Law, Learner, Parameter
 from .channels import Location, Spread, add_squares
 from .support import admit_readings
-
-if TYPE_CHECKING:
-    from ..diagnosis.evidence import Evidence, Scene
 
 
 class Mean(Location):
@@ -82,6 +76,7 @@ class SelfStarting(Learner):
     """
 
     STATE = floats("count", "weight", "first", "mean", "between", "within", "within_freedom")
+    diagnosis = "measurements"
 
     @staticmethod
     @inline
@@ -109,16 +104,6 @@ class SelfStarting(Learner):
         pool_spread(state, obs)
         return 0.0
 
-    def reconsider(self, scene: "Scene") -> "Scene":
-        from ..diagnosis.measurements import with_some_spread
-
-        return with_some_spread(scene)
-
-    def evidence(self, scene: "Scene", channel: Channel) -> "Evidence":
-        from ..diagnosis.measurements import evidence_of
-
-        return evidence_of(scene, channel)
-
     def estimate(self, state: Struct) -> Law:
         mean = float(state["first"] + state["mean"])
         freedom = max(state["count"] - 1 + state["within_freedom"], 1)
@@ -126,6 +111,11 @@ class SelfStarting(Learner):
             "mean": mean,
             "sd": max(math.sqrt((state["between"] + state["within"]) / freedom), least_sd(mean)),
         }
+
+
+@inline
+def _deviance(value: float, n: float, mean: float) -> float:
+    return n * (value - mean) ** 2
 
 
 class Normal(Family):
@@ -136,6 +126,10 @@ class Normal(Family):
     LEARNER = SelfStarting
     defaults = (*Family.defaults, ("cusum", "sd"))
     signed = True
+    gaussian = True
+    forecastable = True
+    variance_power = 0
+    deviance = staticmethod(_deviance)
     subgroups = True
 
     @staticmethod

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
-from ..jit import inline
-from ..native import Pointer, Struct, floats
-from ..observations import Floats
-from ..special import binomial_score, deviance, deviance_ceiling, poisson_score
-from ..stages import Learner
-from .base import Channel, Family, Law, Parameter
+from ..core.observations import Floats
+from ..core.special import binomial_score, deviance, deviance_ceiling, poisson_score
+from ..native import Pointer, Struct, floats, inline
+from .base import Channel, Family, Law, Learner, Parameter
 from .channels import log_growth
 from .quantiles import count_quantile
 from .support import admit_count, rarity_class
@@ -87,6 +85,7 @@ class Poisson(Family):
     CHANNELS = (Mean,)
     LEARNER = SelfStarting
     discrete = True
+    forecastable = True
     admit = staticmethod(admit_count)
 
     @staticmethod

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..observations import Floats
+from ..core.observations import Floats
 
 SMOOTH = 1e9
 

@@ -13,11 +13,11 @@ import math
 
 import numpy as np
 
-from ..jit import inline
-from ..native import F8, Block, Pointer, Struct, layout
-from ..special import deviance, deviance_ceiling, gamma_tails, normal_quantile
-from .base import FAR, Channel, Family, Law
+from ..core.special import deviance, deviance_ceiling, gamma_tails, normal_quantile
+from ..native import F8, Block, Pointer, Struct, inline, layout
+from .base import Channel, Family, Law
 from .channels import Location, Spread, add_squares
+from .likelihood import FAR
 from .poisson import Poisson
 
 MOST_EVENTS = 8

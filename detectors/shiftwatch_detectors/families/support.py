@@ -2,8 +2,7 @@
 
 import math
 
-from ..jit import inline
-from ..native import Struct, floats_at
+from ..native import Struct, floats_at, inline
 
 LARGEST = 1e100
 """Sums of squares stay finite below this."""

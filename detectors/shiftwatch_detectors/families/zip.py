@@ -8,14 +8,13 @@ import math
 
 import numpy as np
 
-from ..jit import inline
-from ..native import Block, Pointer, Struct, floats
-from ..observations import Floats
-from ..records import gaussian, uniform
-from ..special import deviance_ceiling, hypergeometric_score, normal_tail, poisson_score, tail_score
-from ..stages import Learner
-from .base import FAR, Channel, Family, Law, Parameter
+from ..core.observations import Floats
+from ..core.records import gaussian, uniform
+from ..core.special import deviance_ceiling, hypergeometric_score, normal_tail, poisson_score, tail_score
+from ..native import Block, Pointer, Struct, floats, inline, scratch
+from .base import Channel, Family, Law, Learner, Parameter
 from .binomial import Chance, chance_of, log_odds_ratio
+from .likelihood import FAR
 from .quantiles import count_quantile
 from .support import admit_count
 
@@ -161,6 +160,7 @@ class Rate(Shared):
 
 
 class P(Shared, Chance):
+    noun = "active fraction"
     scored = "second"
     cost = 4.0
 
@@ -258,16 +258,42 @@ class SelfStarting(Learner):
         return {"rate": rate, "p": min(p, 1 - 0.5 / count)}
 
 
+LAW = floats("rate", "p", "positive")
+
+
+@inline
+def _standardise(law: Struct, obs: Struct) -> float:
+    mean = obs.n * law.rate
+    if obs.value > 0.0:
+        obs.score = _mixture_score(obs.value, obs.jitter, mean, 1.0 + law.p * math.expm1(-mean), law.p)
+    else:
+        below = obs.jitter * (1.0 + law.p * math.expm1(-mean))
+        obs.score = tail_score(below, 1.0 - below)
+    return 0.0
+
+
+@inline
+def _fitted_score(unused: Struct, obs: Struct) -> float:
+    """The learner scores zeros apart from the rest, so its own scores make up no distribution function."""
+    law = scratch(LAW)
+    mean = obs.centre + max(obs.scale**2 / obs.centre - 1.0, 0.0)
+    law.rate, law.p = mean / obs.n, obs.centre / mean
+    return _standardise(law, obs)
+
+
 class Zip(Family):
     name = "zip"
     parameters = (Parameter("rate"), Parameter("p", 0, 1))
-    LAW = floats("rate", "p", "positive")
+    LAW = LAW
     CHANNELS = (Rate, P, Both)
     LEARNER = SelfStarting
     defaults = (*Family.defaults, ("cusum", "p"))
     discrete = True
     cost = 2.0
+    unimodal = False
     admit = staticmethod(admit_count)
+    standardise = staticmethod(_standardise)
+    predictives = {"exact": _fitted_score}  # noqa: RUF012
 
     def block(self, law: Law) -> Block:
         return Block(self.LAW, **law, positive=-law["p"] * math.expm1(-law["rate"]))
@@ -277,17 +303,6 @@ class Zip(Family):
     def expect(law: Struct, obs: Struct) -> float:
         obs.centre = obs.n * law.rate * law.p
         obs.scale = math.sqrt(obs.centre * (1.0 + obs.n * law.rate * (1.0 - law.p)))
-        return 0.0
-
-    @staticmethod
-    @inline
-    def standardise(law: Struct, obs: Struct) -> float:
-        mean = obs.n * law.rate
-        if obs.value > 0.0:
-            obs.score = _mixture_score(obs.value, obs.jitter, mean, 1.0 + law.p * math.expm1(-mean), law.p)
-        else:
-            below = obs.jitter * (1.0 + law.p * math.expm1(-mean))
-            obs.score = tail_score(below, 1.0 - below)
         return 0.0
 
     @staticmethod

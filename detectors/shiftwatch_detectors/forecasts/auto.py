@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..errors import require
-from ..families.base import Family
-from ..stages import Learner, Stage
+from ..core.errors import require
+from ..core.stages import Stage
+from ..families.base import Family, Learner
 from .autoregression import Autoregression
 from .base import Forecast
 from .sensor import Sensor
@@ -15,7 +15,7 @@ class Auto(Forecast):
     kind = "auto"
 
     def check(self, family: Family) -> None:
-        require(family.name == "normal", "kind", f"auto is for the normal family, not {family.name}")
+        require(family.gaussian, "kind", f"auto is for the normal family, not {family.name}")
 
     def stages(self, family: Family) -> tuple[list[Stage], Learner]:
         return [Sensor()], Autoregression(family)

@@ -2,15 +2,10 @@
 
 import math
 
-from ..diagnosis.evidence import Evidence, Scene
-from ..diagnosis.measurements import evidence_of, with_autocorrelation, with_some_spread
-from ..diagnosis.plot import with_long_holds
-from ..families.base import Channel, Family, Law
+from ..core.records import BREAK, FORGET, OUTLIER, REPLAYED, SILENT, STREAM, gaussian
+from ..families.base import Family, Law, Learner
 from ..families.normal import least_sd, pool_spread, score_spread
-from ..jit import inline
-from ..native import F8, Struct, address_of, at, floats_at, layout
-from ..records import BREAK, FORGET, OUTLIER, REPLAYED, SILENT, STREAM, gaussian
-from ..stages import Learner
+from ..native import F8, Struct, address_of, at, floats_at, inline, layout
 from . import noise, regression
 from .regression import FIT, FOLLOWED, READING, REGRESSION, YOUNG
 
@@ -30,7 +25,7 @@ STATE = layout(
     count=F8,  # since the level was last started
     first=F8,  # readings are taken about it, so that a level far above the sd costs no precision
     seen=F8,  # since the past began: at the start, or after a gap
-    blur=F8,
+    dither=F8,
     next_fit=F8,
     within=F8,
     within_freedom=F8,
@@ -46,8 +41,8 @@ def _error(state: Struct, obs: Struct) -> tuple[float, float, float]:
     """The forecast, its error, and the variance of that as a multiple of the noise."""
     expected, leverage = regression.forecast(state.sums, state.fit)
     error = obs.value - state.first - expected
-    if state.blur**2 > 0.02 * state.noise.square:
-        error += state.blur * gaussian(obs, 1)
+    if state.dither**2 > 0.02 * state.noise.square:
+        error += state.dither * gaussian(obs, 1)
     return expected, error, 1.0 / obs.n + leverage
 
 
@@ -61,7 +56,7 @@ def _is_blind(state: Struct, obs: Struct) -> bool:
 def _refit(state: Struct) -> None:
     sums, was = state.sums, state.sums.chosen
     if sums.count < SETTLED:
-        variance = regression.refit(sums, state.fit) + state.blur**2
+        variance = regression.refit(sums, state.fit) + state.dither**2
         if sums.chosen != was and not 0.8 < variance / state.noise.square < 1.25:
             noise.rescale(state.noise, variance)
     state.next_fit = state.count + (sums.count / 32.0 if sums.chosen else 3.0 + sums.count / 8.0)
@@ -88,6 +83,7 @@ def _may_be_drifting(state: Struct) -> bool:
 class Autoregression(Learner):
     STATE = STATE
     sees_outliers = True
+    diagnosis = "dependent measurements"
 
     def __init__(self, family: Family) -> None:
         super().__init__(family)
@@ -101,13 +97,13 @@ class Autoregression(Learner):
     @inline
     def predict(config: Struct, state: Struct, obs: Struct) -> float:
         if not obs.flags & REPLAYED:
-            state.blur = obs.blur  # kept for a replay, which the sensor's filter does not see
+            state.dither = obs.dither  # kept for a replay, which the sensor's filter does not see
         score_spread(state, obs)
         obs.support = 0.0
         if not _is_blind(state, obs) and state.noise.count > 0.0:
             expected, error, variance = _error(state, obs)
             obs.support, obs.centre = state.count, state.first + expected
-            sd = max(noise.scale_of(state.noise), 0.6 * state.blur)
+            sd = max(noise.scale_of(state.noise), 0.6 * state.dither)
             obs.scale = max(sd * math.sqrt(variance), least_sd(obs.centre))
             obs.flags |= SILENT if sd == 0.0 and error == 0.0 else 0
             obs.score = noise.score_of(state.noise, error / obs.scale)
@@ -126,8 +122,8 @@ class Autoregression(Learner):
                 noise.note_tail(state.noise, error / math.sqrt(variance))
                 regression.advance(sums.past, expected, state.seen + 1.0)
             return 0.0
-        if 0.5 * state.blur**2 > state.noise.square and state.noise.count >= 10.0:
-            noise.rescale(state.noise, state.noise.square + state.blur**2)
+        if 0.5 * state.dither**2 > state.noise.square and state.noise.count >= 10.0:
+            noise.rescale(state.noise, state.noise.square + state.dither**2)
         if state.count == 0.0:
             state.first = obs.value
         reading = obs.value - state.first
@@ -149,13 +145,13 @@ class Autoregression(Learner):
         return 0.0
 
     def _noise_sd(self, state: Struct) -> float:
-        blur = float(state["blur"])
-        return math.sqrt(max(float(state["noise"]["square"]) - blur**2, 0.3 * blur**2))
+        dither = float(state["dither"])
+        return math.sqrt(max(float(state["noise"]["square"]) - dither**2, 0.3 * dither**2))
 
     def estimate(self, state: Struct) -> Law:
         sums = state["sums"]
         mean, sd = float(state["first"] + sums["means"][READING]), self._noise_sd(state)
-        if sums["chosen"] or state["blur"]:
+        if sums["chosen"] or state["dither"]:
             marginal = math.sqrt(sums["products"][-1] / max(sums["count"], 1))
             sd = max(sd, marginal) if sums["chosen"] else marginal
         return {"mean": mean, "sd": max(sd, least_sd(mean))}
@@ -191,9 +187,3 @@ class Autoregression(Learner):
         return (
             [self._noise_sd(state), *state["fit"]["coefficients"].tolist()] if state["sums"]["chosen"] else []
         )
-
-    def reconsider(self, scene: Scene) -> Scene:
-        return with_some_spread(with_autocorrelation(with_long_holds(scene)))
-
-    def evidence(self, scene: Scene, channel: Channel) -> Evidence:
-        return evidence_of(scene, channel)

@@ -4,17 +4,15 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..charts.base import Chart
-from ..errors import require
-from ..families.base import Family
-from ..stages import Learner, Stage
-
-FORECASTABLE = ("normal", "poisson", "negative_binomial")
-"""The families that `seasonal`, `sarima` and `ears` take."""
+from ..core.errors import require
+from ..core.stages import Stage
+from ..families import families_that
+from ..families.base import Family, Learner
 
 
 def check_family(kind: str, family: Family) -> None:
-    known = family.name in FORECASTABLE
-    require(known, "kind", f"{kind} is for normal, poisson and negative_binomial, not {family.name}")
+    able = families_that(lambda each: each.forecastable)
+    require(family.forecastable, "kind", f"{kind} is for {able}, not {family.name}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,11 +10,10 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from ..errors import SpecError, require
+from ..core.errors import SpecError, require
+from ..core.observations import Integers
 from ..families.base import Family
-from ..jit import inline
-from ..native import I8, Block, Struct, floats_at, layout
-from ..observations import Integers
+from ..native import I8, Block, Struct, floats_at, inline, layout
 from .base import Forecast
 
 Day = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]

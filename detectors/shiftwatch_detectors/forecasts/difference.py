@@ -1,10 +1,9 @@
 """Turns an ever-growing counter into its increments."""
 
+from ..core.records import ABSENT, OBSERVATION
+from ..core.stages import Stage
 from ..families.base import Family
-from ..jit import inline
-from ..native import I8, Block, Struct, call, export, floats, layout
-from ..records import ABSENT, OBSERVATION
-from ..stages import Stage
+from ..native import I8, Block, Struct, call, export, floats, inline, layout
 
 
 class Difference(Stage):

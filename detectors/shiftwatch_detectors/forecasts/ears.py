@@ -14,15 +14,14 @@ import numpy as np
 
 from ..charts.base import Chart
 from ..charts.limits import Limits
-from ..errors import require
-from ..families.base import Family
+from ..core.errors import require
+from ..core.observations import Floats
+from ..core.records import ABSENT, STREAM
+from ..core.special import t_score
+from ..core.stages import Stage
+from ..families.base import Family, Learner
 from ..families.normal import least_sd
-from ..jit import inline
-from ..native import F8, I8, Block, Struct, address_of, at, layout, tail
-from ..observations import Floats
-from ..records import ABSENT, STREAM
-from ..special import t_score
-from ..stages import Learner, Stage
+from ..native import F8, I8, Block, Struct, address_of, at, inline, layout, tail
 from .base import check_family
 from .calendar import CALENDAR, DAY, Dated, is_holiday, is_weekend, local_time
 from .residuals import Residuals, Weighted, hand_over

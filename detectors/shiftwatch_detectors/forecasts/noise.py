@@ -9,10 +9,9 @@ import math
 
 import numpy as np
 
-from ..jit import inline
-from ..native import F8, Struct, layout
-from ..observations import Floats
-from ..special import beta_tails, normal_tail, t_score
+from ..core.observations import Floats
+from ..core.special import beta_tails, normal_tail, t_score
+from ..native import F8, Struct, inline, layout
 
 FREEDOMS = (10.0, 5.0, 3.0)
 """Of the candidates. Saved state holds their likelihoods, so they cannot change."""

@@ -4,8 +4,7 @@ The sums are updated with every reading. Terms are chosen from them now and then
 is left with none and loses no power.
 """
 
-from ..jit import inline
-from ..native import F8, Struct, layout, scratch
+from ..native import F8, Struct, inline, layout, scratch
 
 TERMS = 6
 LAGS = 3

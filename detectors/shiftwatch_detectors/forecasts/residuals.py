@@ -7,14 +7,11 @@ the residuals show a step at its full size, and diagnosis can treat them as weig
 import math
 from collections.abc import Sequence
 
-from ..diagnosis.evidence import Evidence, Scene
-from ..families.base import Channel, Law
+from ..core.records import REPLAYED
+from ..families.base import Channel, Law, Learner
 from ..families.channels import add_squares
 from ..families.normal import Mean, Normal, Sd, least_sd
-from ..jit import inline
-from ..native import F8, Block, Pointer, Struct, floats, layout
-from ..records import REPLAYED
-from ..stages import Learner
+from ..native import F8, Block, Pointer, Struct, floats, inline, layout
 
 MEMORY = 200.0
 """Observations over which the residuals' variance is averaged."""
@@ -51,41 +48,18 @@ class Weighted(Normal):
         return [channel for channel in self.channels.values() if channel.moves in moved]
 
 
-class HeldEvidence(Evidence):
-    """The error of a held forecast does not average out, so a run of its residuals says less than it seems to.
-
-    `shared` is the part of a residual's variance that they all have in common.
-    """
-
-    def __init__(self, scene: Scene, channel: Channel, shared: float) -> None:
-        super().__init__(scene, channel)
-        self._shared = shared
-
-    def _inflation(self, start: int, end: int) -> float:
-        return 1 + self._shared * self.scene.usable(start, end)
-
-    def score(self, change: int, start: int, end: int) -> float:
-        return super().score(change, start, end) / math.sqrt(self._inflation(start, end))
-
-    def bracket(self, change: int, start: int, end: int, drop: float) -> tuple[Law, Law]:
-        return super().bracket(change, start, end, drop * self._inflation(start, end))
-
-    def later_change(self, change: int, start: int, end: int, channels: list[Channel]) -> tuple[int, float]:
-        position, ratio = super().later_change(change, start, end, channels)
-        return position, ratio / self._inflation(start, (start + end) // 2)
-
-
 class Residuals(Learner):
     """Passes the filter's score on, and keeps the residuals' sd for diagnosis."""
 
     STATE = floats("count", "weight", "variance", "shared")
-    offsets = True
+    sees_residuals = True
+    diagnosis = "residuals"
 
     def __init__(self, family: Weighted, head_start: int = 0, shared: float | None = None) -> None:
         """`head_start` is how many observations the filter takes in before its first forecast. Unless it is
-        given here, `shared` (see `HeldEvidence`) comes in each observation's `blur`."""
+        given here, `shared` (see `shared_error`) comes in each observation's `dither`."""
         super().__init__(family)
-        self._shared = shared
+        self._is_measured, self.shared_error = shared is None, shared or 0.0
         self.config = Block(layout(head_start=F8), head_start=head_start)
 
     @staticmethod
@@ -101,7 +75,7 @@ class Residuals(Learner):
             state.count += 1.0
             state.weight = min(state.weight + 1.0, MEMORY)
             state.variance += (obs.n * obs.value**2 - state.variance) / state.weight
-            state.shared = obs.blur
+            state.shared = obs.dither
         return 0.0
 
     def estimate(self, state: Struct) -> Law:
@@ -111,7 +85,4 @@ class Residuals(Learner):
         state["weight"] = min(state["weight"], 5)
 
     def dynamics(self, state: Struct) -> list[float]:
-        return [float(state["shared"])] if self._shared is None else []
-
-    def evidence(self, scene: Scene, channel: Channel) -> Evidence:
-        return HeldEvidence(scene, channel, scene.dynamics[0] if scene.dynamics else self._shared or 0.0)
+        return [float(state["shared"])] if self._is_measured else []

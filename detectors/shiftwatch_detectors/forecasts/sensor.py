@@ -2,11 +2,10 @@
 
 import math
 
-from ..jit import inline, subroutine
-from ..native import F8, I8, Struct, at, layout, scratch
-from ..observations import NO_TIME
-from ..records import ABSENT, BREAK, FORGET, OBSERVATION, PLAN, STREAM, recall
-from ..stages import Stage
+from ..core.observations import NO_TIME
+from ..core.records import ABSENT, BREAK, FORGET, OBSERVATION, PLAN, STREAM, recall
+from ..core.stages import Stage
+from ..native import F8, I8, Struct, at, inline, layout, scratch, subroutine
 
 FINE = 5.0
 """With a usual jump of this many steps of its resolution, a sensor seldom repeats itself by chance."""
@@ -14,7 +13,7 @@ GAP = 20.0
 """Usual intervals."""
 JITTER = 0.03
 """Of a step of the resolution. A jump this close to a whole number of steps is one."""
-BLUR = 0.35
+DITHER = 0.35
 """In steps. Noise of this sd leaves a ripple of 2 exp(−2π² × 0.35²) = 18% in the density, too fine for any chart."""
 SAMPLED_JUMPS, LARGE_JUMPS = 24.0, 8.0
 """Once, within the default warm-up, so many jumps are searched for a coarse step, which so many must show."""
@@ -90,7 +89,7 @@ def _is_warming(obs: Struct) -> bool:
 
 class Sensor(Stage):
     """A repeat from a fine sensor is a held value, and says nothing. From a coarse one it is a reading like any
-    other, and the learner blurs the steps with noise."""
+    other, and the learner dithers the steps with noise."""
 
     name = "sensor"
     STATE = layout(
@@ -119,7 +118,7 @@ class Sensor(Stage):
         if obs.length > 1 or state.seen == 1.0:
             return 0.0
         fine = state.jump > FINE * state.quantum
-        obs.blur = 0.0 if fine or state.longest == 0.0 else BLUR * state.quantum
+        obs.dither = 0.0 if fine or state.longest == 0.0 else DITHER * state.quantum
         if jump <= 5e-16 * abs(obs.shown):
             state.run += 1.0
             newly_stuck = not state.stuck and state.run > _patience(state)

@@ -6,8 +6,8 @@ from typing import Any
 
 import msgspec
 
+from ..core.signals import ChangePoint, Magnitude, Mark, Rate, Signal
 from ..families.base import Law
-from ..signals import ChangePoint, Magnitude, Mark, Rate, Signal
 from .drift import Drift
 
 

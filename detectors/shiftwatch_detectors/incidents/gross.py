@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
+from ..core.records import OUTLIER
 from ..diagnosis.change_point import Finding, locate
-from ..diagnosis.evidence import Evidence, Scene
+from ..diagnosis.evidence import Evidence, Window
 from ..diagnosis.explanation import checked, is_shown, shaped
 from ..diagnosis.level import LevelEvidence
+from ..diagnosis.methods import evidence_of
 from ..diagnosis.plot import as_plotted, close_up
 from ..diagnosis.ramps import LONGEST_STEP
 from ..diagnosis.readings import GROSS, LEAD, NEAR
-from ..records import OUTLIER
 from .inquiry import Inquiry
 from .triage import matters
 
@@ -19,7 +20,7 @@ FAR = 2 * GROSS
 
 def hidden_step(inquiry: Inquiry) -> Finding | None:
     """A step late in the wait passes for a wider spread. But it stands out from the readings just before it too."""
-    plot = as_plotted(inquiry.scene)
+    plot = as_plotted(inquiry.window)
     start = gross_start(inquiry, plot, late=True)
     step = None if start is None else _gross_change(inquiry, plot, start)
     return (
@@ -32,14 +33,14 @@ def overlooked(inquiry: Inquiry, until: int) -> Finding | None:
 
     The rows from the alarm up to the position `until` were found to be an excursion.
     """
-    for scene in (as_plotted(inquiry.scene), inquiry.scene):
+    for window in (as_plotted(inquiry.window), inquiry.window):
         # The charts will see the end of the wait again, but those of a signal with a memory may not notice it.
-        if (start := gross_start(inquiry, scene, late=bool(scene.autocorrelation))) is not None:
-            return _gross_change(inquiry, _without_excursion(inquiry, scene, until), start)
+        if (start := gross_start(inquiry, window, late=bool(window.autocorrelation))) is not None:
+            return _gross_change(inquiry, _without_excursion(inquiry, window, until), start)
     return None
 
 
-def _without_excursion(inquiry: Inquiry, plot: Scene, until: int) -> Scene:
+def _without_excursion(inquiry: Inquiry, plot: Window, until: int) -> Window:
     """What is left after a brief one is judged by itself."""
     if not inquiry.alarm <= until < (inquiry.alarm + inquiry.end) // 2:
         return plot
@@ -49,7 +50,7 @@ def _without_excursion(inquiry: Inquiry, plot: Scene, until: int) -> Scene:
     return replace(plot, rows=rows)
 
 
-def gross_start(inquiry: Inquiry, plot: Scene, late: bool = False) -> int | None:
+def gross_start(inquiry: Inquiry, plot: Window, late: bool = False) -> int | None:
     """A position from before which the level has been far away for most of the wait, or if `late` will do,
     for most of its last third."""
     alarm, end = inquiry.alarm, inquiry.end
@@ -65,19 +66,23 @@ def gross_start(inquiry: Inquiry, plot: Scene, late: bool = False) -> int | None
     return change if excess > 1 else None
 
 
-def _gross_change(inquiry: Inquiry, plot: Scene, start: int) -> Finding | None:
+def _gross_change(inquiry: Inquiry, plot: Window, start: int) -> Finding | None:
     """It may have come after the alarm, which was then about something smaller."""
     alarm, end = inquiry.alarm, inquiry.end
     if inquiry.channels[0].moves != "mean":
         return None
-    scene = replace(close_up(plot, start), alarm=max(alarm, end - max((end - alarm) // 3 - 1, 1)))
-    candidates: list[Evidence] = [LevelEvidence(scene, inquiry.channels[0])]
-    candidates += [inquiry.learner.evidence(scene, each) for each in inquiry.channels if each.moves == "sd"]
-    finding = checked(candidates, locate(candidates[:1], end, scene.alarm, None), end, scene.alarm)
-    if not is_shown(candidates, finding, scene.readings, end):
+    window = replace(close_up(plot, start), alarm=max(alarm, end - max((end - alarm) // 3 - 1, 1)))
+    candidates: list[Evidence] = [LevelEvidence(window, inquiry.channels[0])]
+    candidates += [
+        evidence_of(inquiry.learner, window, each) for each in inquiry.channels if each.moves == "sd"
+    ]
+    finding = checked(candidates, locate(candidates[:1], end, window.alarm, None), end, window.alarm)
+    if not is_shown(candidates, finding, window.readings, end):
         # The readings swing, and it is the spread that moved most at this very place.
         swings = replace(finding, evidence=candidates[-1], sign=1)
         finding = (
-            shaped(swings, end, scene.alarm) if is_shown(candidates, swings, scene.readings, end) else finding
+            shaped(swings, end, window.alarm)
+            if is_shown(candidates, swings, window.readings, end)
+            else finding
         )
     return finding if matters(inquiry, finding) else None

@@ -6,28 +6,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.observations import NO_TIME
+from ..core.records import OUTLIER, UNUSABLE
+from ..core.signals import ChangePoint, Level, Magnitude, Mark
+from ..core.special import normal_quantile
 from ..diagnosis import change_point
 from ..diagnosis.autocorrelation import WANDERING
 from ..diagnosis.change_point import Finding
-from ..diagnosis.evidence import Evidence, Scene
+from ..diagnosis.evidence import Evidence, Window
 from ..diagnosis.explanation import explain, rivals
+from ..diagnosis.methods import evidence_of, with_hindsight
 from ..diagnosis.readings import NEAR, weighted_mean
 from ..families.base import Channel, Law
-from ..observations import NO_TIME
-from ..records import OUTLIER, UNUSABLE
-from ..signals import ChangePoint, Level, Magnitude, Mark
-from ..special import normal_quantile
-from ..stream import Stream
 from .case import Episode
+from .subject import Subject
 
 NEAR_THE_EDGE = 0.02
 """With this much of the posterior on the oldest rows, the change may be older still."""
 
 
 class Inquiry:
-    def __init__(self, stream: Stream, episode: Episode) -> None:
-        self.stream, self.episode, self.channels = stream, episode, stream.pipeline.explanations
-        self.spec, self.learner = stream.pipeline.spec, stream.pipeline.learner
+    def __init__(self, stream: Subject, episode: Episode) -> None:
+        self.stream, self.episode, self.channels = stream, episode, stream.explanations
+        self.spec, self.learner = stream.spec, stream.learner
         rows = stream.rows(episode.origin)
         self.end = len(rows)
         self.base = stream.index - self.end
@@ -36,34 +37,34 @@ class Inquiry:
         """The position just after the observation that raised the alarm."""
         learned = max(episode.learned - self.base, 0)
         family, law = self.learner.family, episode.law
-        scene = Scene(family, law, rows, episode.support, learned, episode.dynamics, self.alarm)
-        self.scene = self.learner.reconsider(scene)
+        window = Window(family, law, rows, episode.support, learned, episode.dynamics, self.alarm)
+        self.window = with_hindsight(self.learner, window)
         self._candidates: list[Evidence] = []
 
     @property
     def candidates(self) -> list[Evidence]:
         if not self._candidates:
-            self._candidates = [self.learner.evidence(self.scene, channel) for channel in self.channels]
+            self._candidates = [evidence_of(self.learner, self.window, channel) for channel in self.channels]
         return self._candidates
 
     def set_aside(self, positions: list[int]) -> None:
-        self.scene.rows["flags"][positions] |= OUTLIER
-        self.scene, self._candidates = replace(self.scene), []
+        self.window.rows["flags"][positions] |= OUTLIER
+        self.window, self._candidates = replace(self.window), []
 
     def take_back(self, position: int) -> None:
-        self.scene.rows["flags"][position] &= ~OUTLIER
-        self.scene, self._candidates = replace(self.scene), []
+        self.window.rows["flags"][position] &= ~OUTLIER
+        self.window, self._candidates = replace(self.window), []
 
     @property
     def wanders(self) -> bool:
         """Whether the signal has no level to speak of, and moves about by itself."""
-        noise = self.scene.autocorrelation
+        noise = self.window.autocorrelation
         return bool(noise) and max(noise.persistence, sum(self.episode.dynamics[1:])) > WANDERING
 
     def locate(self, end: int) -> Finding:
         expected = [(each, self.episode.sign) for each in self.channels if each.name == self.episode.channel]
         # A signal with a memory may go on to show another change than the one that raised the alarm.
-        is_told = expected and self.episode.sign and not (self.scene.autocorrelation and end > self.alarm)
+        is_told = expected and self.episode.sign and not (self.window.autocorrelation and end > self.alarm)
         return explain(self.candidates, end, self.alarm, expected[0] if is_told else None)
 
     def rivals(self, finding: Finding, end: int) -> Iterator[Finding]:
@@ -98,7 +99,7 @@ class Inquiry:
             estimates |= {} if blend is None else {"combined": blend}
         near_the_edge = (
             span[0] == 0
-            or finding.posterior[: 2 * NEAR if self.scene.autocorrelation else 10].sum() > NEAR_THE_EDGE
+            or finding.posterior[: 2 * NEAR if self.window.autocorrelation else 10].sum() > NEAR_THE_EDGE
         )
         truncated = self.base > episode.origin and (
             near_the_edge or estimates.get("page", math.inf) < self.base
@@ -117,7 +118,7 @@ class Inquiry:
 
     def magnitude(self, channel: Channel, before: Law, after: Law, ends: list[Law], rows: slice) -> Magnitude:
         """`after` rests on those rows. What a forecast took out of them is put back."""
-        row, told = self.scene.rows[self.alarm - 1], self.scene.rows[rows]
+        row, told = self.window.rows[self.alarm - 1], self.window.rows[rows]
         is_level = (
             channel.moves == "mean" and (told["shown"] != told["value"])[told["flags"] & UNUSABLE == 0].any()
         )
@@ -130,7 +131,7 @@ class Inquiry:
             return channel.level(law) if shown is None else float(shown + (law["mean"] - after["mean"]))
 
         levels = np.array([level(law) for law in (after, *ends)])
-        sigmas = self.scene.family.sigmas(before, after, float(row["n"]), channel.moves)
+        sigmas = self.window.family.sigmas(before, after, float(row["n"]), channel.moves)
         low, high = levels.min(axis=0).tolist(), levels.max(axis=0).tolist()
         return Magnitude(level(before), level(after), low, high, min(max(sigmas, -1e12), 1e12))
 
@@ -138,10 +139,10 @@ class Inquiry:
         """The size of a change, in the units of `min_change`."""
         moved = 0 if channel.moves == "mean" else 1
         return math.fabs(
-            self.scene.family.moments(after, 1)[moved] - self.scene.family.moments(before, 1)[moved]
+            self.window.family.moments(after, 1)[moved] - self.window.family.moments(before, 1)[moved]
         )
 
     def against(self, law: Law, start: int) -> list[Evidence]:
         """The evidence of the rows from `start` on, against a law that is taken as known."""
-        scene = replace(self.scene, law=law, rows=self.scene.rows[start:], support=math.inf)
-        return [Evidence(scene, channel) for channel in self.channels]
+        window = replace(self.window, law=law, rows=self.window.rows[start:], support=math.inf)
+        return [Evidence(window, channel) for channel in self.channels]

@@ -12,16 +12,16 @@ import math
 
 import numpy as np
 
+from ..core.records import OUTLIER, RAISED, SHIFTED, WATCHING
 from ..diagnosis.change_point import Finding
 from ..diagnosis.ramps import LONGEST_STEP
 from ..families.base import Law
-from ..records import OUTLIER, RAISED, SHIFTED, WATCHING
-from ..stream import Stream
 from . import drift, warmup
-from .announcer import Announcer
 from .case import Case, Episode
 from .gross import gross_start
 from .inquiry import Inquiry
+from .signal_writer import SignalWriter
+from .subject import Subject
 from .triage import examine_alarm, is_a_swing, is_plain, is_watched, new_episode
 from .verdict import SECOND_CHANGE, WILD, Change, NoChange, has_returned, weigh
 
@@ -35,9 +35,9 @@ FEWEST_WITNESSES = 3
 class LifeCycle:
     """Takes one stream's case a step further."""
 
-    def __init__(self, stream: Stream, case: Case, announcer: Announcer) -> None:
-        self.stream, self.case, self.announcer = stream, case, announcer
-        self.spec = stream.pipeline.spec
+    def __init__(self, stream: Subject, case: Case, writer: SignalWriter) -> None:
+        self.stream, self.case, self.writer = stream, case, writer
+        self.spec = stream.spec
 
     def alarm(self, chart: int, index: int) -> None:
         """A chart fired at an index: now, or among the observations that were just replayed."""
@@ -59,7 +59,7 @@ class LifeCycle:
         repeats = self.stream.stuck_for()
         episode = new_episode(self.stream, "stuck", repeats, repeats - 1, self.spec.model.channel("sd"))
         episode.learned, episode.change = self.stream.index, self.stream.index - repeats - 1
-        episode.raised = self.announcer.send(self.announcer.stuck(Inquiry(self.stream, episode)))
+        episode.raised = self.writer.send(self.writer.stuck(Inquiry(self.stream, episode)))
         if self.spec.after_alarm == "follow":
             self._await(episode)
 
@@ -73,7 +73,7 @@ class LifeCycle:
 
     def reset(self) -> None:
         if self.case.episode:
-            self.announcer.withdraw(self.case.episode, "reset")
+            self.writer.withdraw(self.case.episode, "reset")
         self._resolve("reset")
         self.case.episode = self.case.shifted = self.case.anchor = None
         self.stream.start_afresh()
@@ -95,8 +95,8 @@ class LifeCycle:
         self.stream.replay(episode.learned)
 
     def _raise(self, inquiry: Inquiry, finding: Finding, start: int, end: int) -> None:
-        signal = self.announcer.change(inquiry, finding, start, end, self.case.anchor)
-        inquiry.episode.raised = self.announcer.send(signal)
+        signal = self.writer.change(inquiry, finding, start, end, self.case.anchor)
+        inquiry.episode.raised = self.writer.send(signal)
 
     def _await(self, episode: Episode) -> None:
         self.case.episode, record = episode, self.stream.record
@@ -106,10 +106,10 @@ class LifeCycle:
 
     def _judge(self, inquiry: Inquiry) -> None:
         episode, waited = inquiry.episode, inquiry.end - inquiry.alarm
-        witnesses, repeats = inquiry.scene.usable(inquiry.alarm, inquiry.end), self.stream.stuck_for()
+        witnesses, repeats = inquiry.window.usable(inquiry.alarm, inquiry.end), self.stream.stuck_for()
         if episode.detector == "stuck" and repeats < self.spec.confirm_after:
             # A sensor that was stuck far from its level for most of the wait is confirmed all the same.
-            episode.standing = gross_start(inquiry, inquiry.scene) is not None
+            episode.standing = gross_start(inquiry, inquiry.window) is not None
             self._dismiss(inquiry, NoChange("transient", inquiry.alarm - 1))
         elif repeats:
             self._confirm_stuck(inquiry)
@@ -118,7 +118,7 @@ class LifeCycle:
         elif not witnesses:
             self._dismiss(inquiry, NoChange("transient", inquiry.alarm))
         elif self._has_returned(inquiry, inquiry.alarm, alarmed=True):
-            self.announcer.withdraw(episode, "transient")
+            self.writer.withdraw(episode, "transient")
             self._return()
         elif (verdict := weigh(inquiry)).undecided and self._may_wait(inquiry):
             self._await(episode)
@@ -133,23 +133,23 @@ class LifeCycle:
         return (
             inquiry.end - inquiry.alarm + self.spec.confirm_after <= longest
             # A forecast that is held during the wait would grow stale.
-            and not inquiry.learner.offsets
+            and not inquiry.learner.sees_residuals
             and not inquiry.episode.standing
         )
 
     def _confirm_stuck(self, inquiry: Inquiry) -> None:
         """The baseline stays: it is the sensor that failed."""
-        episode, signal = inquiry.episode, self.announcer.stuck(inquiry)
-        self.announcer.confirm(episode.raised or self.announcer.send(signal), signal)
+        episode, signal = inquiry.episode, self.writer.stuck(inquiry)
+        self.writer.confirm(episode.raised or self.writer.send(signal), signal)
         self.stream.set_aside(range(episode.learned + 1, self.stream.index + 1))
         self.stream.replay(episode.learned)
         self._settle()
 
     def _dismiss(self, inquiry: Inquiry, verdict: NoChange) -> None:
         episode, stream, last = inquiry.episode, self.stream, inquiry.base + verdict.until
-        spike = self.announcer.spike(inquiry) if verdict.reason == "spike" else None
-        self.announcer.withdraw(episode, verdict.reason, spike)
-        if inquiry.scene.autocorrelation or (inquiry.learner.offsets and inquiry.scene.dynamics):
+        spike = self.writer.spike(inquiry) if verdict.reason == "spike" else None
+        self.writer.withdraw(episode, verdict.reason, spike)
+        if inquiry.window.autocorrelation or (inquiry.learner.sees_residuals and inquiry.window.dynamics):
             stream.blame_model()
         if last >= episode.alarm:
             stream.set_aside(range(episode.learned + 1, last + 1))
@@ -167,14 +167,14 @@ class LifeCycle:
         after = evidence.after(finding.position, inquiry.alarm, change.end)
         if inquiry.gap(channel, before, after) < self.spec.min_change:
             case.anchor = before
-            self.announcer.withdraw(episode, "too_small")
+            self.writer.withdraw(episode, "too_small")
         elif episode.raised:
             self._resolve("superseded")
-            sharper = self.announcer.change(inquiry, finding, inquiry.alarm, change.end, case.anchor)
-            confirmed = self.announcer.confirm(episode.raised, sharper, known or sharper.rate is not None)
+            sharper = self.writer.change(inquiry, finding, inquiry.alarm, change.end, case.anchor)
+            confirmed = self.writer.confirm(episode.raised, sharper, known or sharper.rate is not None)
             case.anchor, case.standing = None, confirmed if confirmed.open else None
             if sharper.rate:
-                now = drift.sight(self.stream)
+                now = drift.current_level(self.stream)
                 case.drift = drift.Drift(now.index, now.level, sharper.rate.per_observation)
         elif not case.shifted or is_watched(self.spec, finding):
             self._raise(inquiry, finding, inquiry.alarm, change.end)
@@ -187,7 +187,7 @@ class LifeCycle:
         """Learns the new level, and opens the second change if there is one."""
         stream, evidence, position = self.stream, change.finding.evidence, change.finding.position
         start, end = inquiry.base + position, inquiry.base + change.end
-        stream.set_aside((inquiry.base + np.flatnonzero(evidence.scene.rows["flags"] & OUTLIER)).tolist())
+        stream.set_aside((inquiry.base + np.flatnonzero(evidence.window.rows["flags"] & OUTLIER)).tolist())
         # The way to the new level is no part of it. A drift has no such level yet, and its last readings stand in.
         arrival = inquiry.base + evidence.arrival(position, change.end)
         start = max(start, min(arrival, end - self.spec.confirm_after))
@@ -195,12 +195,12 @@ class LifeCycle:
         if inquiry.wanders:
             start = max(start, end - self.spec.confirm_after // 3)
             stream.blame_model()
-        stream.rebase(start, bool(inquiry.scene.autocorrelation), evidence.before(position))
+        stream.rebase(start, bool(inquiry.window.autocorrelation), evidence.before(position))
         stream.replay(start, until=end)
         self._settle()
         if end < stream.index:
             episode = new_episode(stream, "glr", change.second_ratio, SECOND_CHANGE, evidence.channel)
-            episode.law, episode.learned, episode.dynamics = after, end, inquiry.scene.dynamics
+            episode.law, episode.learned, episode.dynamics = after, end, inquiry.window.dynamics
             episode.origin = max(start, min(arrival, end - LONGEST_STEP))
             second = Inquiry(stream, episode)
             self._open(second, second.locate(second.end))
@@ -219,7 +219,7 @@ class LifeCycle:
         if not (case.drift and case.standing):
             return
         case.interval = min(case.interval, 2 * self.spec.confirm_after)
-        course = case.drift.review(now := drift.sight(stream))
+        course = case.drift.review(now := drift.current_level(stream))
         if course == "moving" or (
             course == "turned" and self._open_turn(case.drift, case.standing.parameter)
         ):
@@ -227,15 +227,13 @@ class LifeCycle:
         self._follow_drift(stopped=True)
         case.drift = None
         if self.spec.law is None:
-            case.standing = self.announcer.settled(case.standing, now)
+            case.standing = self.writer.settled(case.standing, now)
             self._resolve("settled")
 
     def _open_turn(self, turned: drift.Drift, parameter: str) -> bool:
         """Opens an incident for the way back, if the readings since the peak show one."""
         stream = self.stream
-        episode = new_episode(
-            stream, "glr", 0, SECOND_CHANGE, stream.pipeline.learner.family.channel(parameter)
-        )
+        episode = new_episode(stream, "glr", 0, SECOND_CHANGE, stream.learner.family.channel(parameter))
         episode.origin, episode.support = max(turned.farthest(stream) - LONGEST_STEP, 0), 0.0
         inquiry = Inquiry(stream, episode)
         finding = inquiry.locate(inquiry.end)
@@ -257,7 +255,7 @@ class LifeCycle:
         if not (case.shifted or case.anchor):
             self._settle()
             return
-        channel = stream.pipeline.learner.family.channel(case.channel)
+        channel = stream.learner.family.channel(case.channel)
         episode = new_episode(stream, "glr", 0, SECOND_CHANGE, channel)
         episode.origin, episode.learned = 0, stream.index
         inquiry = Inquiry(stream, episode)
@@ -291,12 +289,12 @@ class LifeCycle:
     def _return(self) -> None:
         self._resolve("returned")
         self.case.shifted = self.case.anchor = None
-        self.stream.enter(self.stream.pipeline.usual)
+        self.stream.return_to_known()
         self.stream.record["origin"] = self.stream.index
         self.stream.replay(self.stream.index)
         self._settle()
 
     def _resolve(self, reason: str) -> None:
         if self.case.standing:
-            self.announcer.send(self.case.standing, status="resolved", reason=reason, open=False)
+            self.writer.send(self.case.standing, status="resolved", reason=reason, open=False)
         self.case.standing = self.case.drift = None

@@ -2,24 +2,24 @@
 
 import math
 
+from ..core.misfit import widening
 from ..diagnosis.change_point import Finding
 from ..diagnosis.ramps import LONGEST_STEP
 from ..families.base import Channel
-from ..misfit import caution
 from ..spec import Spec
-from ..stream import Stream
 from .case import Case, Episode
 from .inquiry import Inquiry
+from .subject import Subject
 
 NEARLY = 0.9
 """Of the evidence that an alarm stands for. At 1, a quarter of all steps of 1 sd in AR(1) 0.5 noise are missed."""
 
 
 def new_episode(
-    stream: Stream, detector: str, statistic: float, threshold: float, channel: Channel
+    stream: Subject, detector: str, statistic: float, threshold: float, channel: Channel
 ) -> Episode:
     """Of the newest observation, against the stream's present baseline."""
-    restarts, learned = stream.pipeline.spec.after_alarm == "restart", stream.mode.baseline is None
+    restarts, learned = stream.spec.after_alarm == "restart", stream.is_learning
     law, support = stream.baseline()
     return Episode(
         alarm=stream.index,
@@ -32,30 +32,27 @@ def new_episode(
         support=support,
         origin=int(stream.record["since" if restarts else "origin"]),
         learned=stream.index - 1,
-        dynamics=stream.pipeline.learner.dynamics(stream.learner_state) if learned else [],
+        dynamics=stream.learner.dynamics(stream.learner_state) if learned else [],
     )
 
 
-def examine_alarm(stream: Stream, number: int, index: int) -> tuple[Inquiry, Finding]:
+def examine_alarm(stream: Subject, number: int, index: int) -> tuple[Inquiry, Finding]:
     """Reads the chart that fired at an index, before anything zeroes it."""
-    mode, plan = stream.pipeline.plans[stream.record["plan"]]
-    states = [
-        stream.state(offset, each.STATE) for each, offset in zip(plan.charts, plan.offsets, strict=False)
-    ]
-    chart, mounted, statistic = mode.charts[number], plan.charts[number], float(plan.statistics[number])
-    channel, unit = chart.channel(mode.family), mounted.units[statistic < 0]
-    threshold = mounted.config["threshold"] * caution(stream.record["unrest"])
+    charts, family = stream.charts(), stream.spec.model
+    chart, mounted, state, statistic = charts[number]
+    channel, unit = chart.channel(family), mounted.units[statistic < 0]
+    threshold = mounted.config["threshold"] * widening(stream.record["excess_alarms"])
 
     episode = new_episode(stream, chart.kind, abs(statistic) / unit, threshold / unit, channel)
     episode.alarm, episode.learned = index, index - 1
     episode.sign = (1 if statistic > 0 else -1) if channel.degrees == 1 else 0
-    episode.aspect, episode.standing = mounted.aspect(states[number]), chart.standing
+    episode.aspect, episode.standing = mounted.aspect(state), chart.standing
     inquiry = Inquiry(stream, episode)
     finding = inquiry.locate(inquiry.alarm)
-    for other, running, state in zip(mode.charts, plan.charts, states, strict=True):
-        onset = running.onset(state, finding.sign)
-        if onset and other.channel(mode.family).name == finding.evidence.channel.name:
-            episode.page, episode.sought = onset[0], None if mode.baseline is None else onset[1]
+    for other in charts:
+        onset = other.mounted.onset(other.state, finding.sign)
+        if onset and other.chart.channel(family).name == finding.evidence.channel.name:
+            episode.page, episode.sought = onset[0], None if stream.is_learning else onset[1]
             break
     return inquiry, finding
 
@@ -66,7 +63,7 @@ def is_a_swing(inquiry: Inquiry, finding: Finding) -> bool:
 
     A drift will go further and raise it again. A signal that swings wider than was thought will come back.
     """
-    noise, spec = inquiry.scene.autocorrelation, inquiry.spec
+    noise, spec = inquiry.window.autocorrelation, inquiry.spec
     return (
         bool(noise)
         and spec.model.channel(inquiry.episode.channel).moves == "mean"  # a hold does not widen the errors
@@ -98,7 +95,7 @@ def is_plain(inquiry: Inquiry, finding: Finding, case: Case) -> bool:
         case.anchor or evidence.before(change),
         evidence.bracket(change, change, inquiry.alarm, doubt),
     )
-    low, high = (inquiry.scene.family.sigmas(before, end, 1, channel.moves) for end in ends)
+    low, high = (inquiry.window.family.sigmas(before, end, 1, channel.moves) for end in ends)
     return low * high > 0 and min(inquiry.gap(channel, before, end) for end in ends) >= spec.min_change
 
 
@@ -114,4 +111,4 @@ def is_watched(spec: Spec, finding: Finding) -> bool:
 
 def matters(inquiry: Inquiry, finding: Finding) -> bool:
     """A stream that is away from its known baseline must be followed whichever way it goes."""
-    return inquiry.stream.mode is not inquiry.stream.pipeline.usual or is_watched(inquiry.spec, finding)
+    return (inquiry.stream.is_learning and inquiry.spec.law is not None) or is_watched(inquiry.spec, finding)

@@ -10,9 +10,9 @@ from itertools import chain
 
 from ..diagnosis.change_point import Finding
 from ..diagnosis.explanation import FAINT, is_shown
+from ..diagnosis.outliers import find_outliers
 from ..diagnosis.plot import as_plotted
 from ..diagnosis.readings import mean
-from ..diagnosis.strays import find_strays
 from ..families import kernels
 from ..families.base import Law
 from . import gross
@@ -75,10 +75,10 @@ def weigh(inquiry: Inquiry) -> Change | NoChange:
 
 def _weigh_alarm(inquiry: Inquiry) -> Change | NoChange:
     episode, alarm, end = inquiry.episode, inquiry.alarm, inquiry.end
-    strays = find_strays(inquiry.scene, inquiry.channels, alarm - 1)
-    if strays:
-        inquiry.set_aside(strays)
-    if alarm - 1 in strays:
+    outliers = find_outliers(inquiry.window, inquiry.channels, alarm - 1)
+    if outliers:
+        inquiry.set_aside(outliers)
+    if alarm - 1 in outliers:
         return NoChange("spike", alarm)
 
     finding = inquiry.locate(end)
@@ -89,11 +89,11 @@ def _weigh_alarm(inquiry: Inquiry) -> Change | NoChange:
             return NoChange("transient", second)
         if not _is_settling(inquiry, first, second):
             end, finding = second, first
-    plot = as_plotted(inquiry.scene).readings
+    plot = as_plotted(inquiry.window).readings
     # A change that another cut short must still show over the whole wait, unless it is beyond doubt by itself.
     change = finding.position
     is_distinct = end - change > inquiry.spec.confirm_after or plot.distance(change, change, end) > DISTINCT
-    until = end if is_distinct and not inquiry.scene.autocorrelation else inquiry.end
+    until = end if is_distinct and not inquiry.window.autocorrelation else inquiry.end
     for each in chain([finding], inquiry.rivals(finding, end)):
         if (
             _confirms(inquiry, each, end)
@@ -102,7 +102,7 @@ def _weigh_alarm(inquiry: Inquiry) -> Change | NoChange:
         ):
             return Change(each, end, abs(ratio))
 
-    if episode.alarm - episode.change == 1 and episode.strength > WILD and not inquiry.scene.autocorrelation:
+    if episode.alarm - episode.change == 1 and episode.strength > WILD and not inquiry.window.autocorrelation:
         return NoChange("spike", alarm)
     if end < until:
         return NoChange("transient", end)
@@ -132,7 +132,7 @@ def _is_transient(inquiry: Inquiry, finding: Finding, second: int) -> bool:
         return False
     if abs(_left_over(inquiry, finding, second)) < LEFT_OVER:
         return True
-    if inquiry.scene.autocorrelation:
+    if inquiry.window.autocorrelation:
         return False
     rest = [each.score(finding.position, second, inquiry.end) for each in inquiry.candidates]
     return max(map(abs, rest)) < UNEXPECTED and _confirms(inquiry, finding, second)
@@ -143,12 +143,12 @@ def _is_settling(inquiry: Inquiry, finding: Finding, second: int) -> bool:
     left = _left_over(inquiry, finding, second)
     if second - inquiry.alarm <= SETTLING:
         return left > 0
-    return bool(inquiry.scene.autocorrelation) and 0 < left < 1
+    return bool(inquiry.window.autocorrelation) and 0 < left < 1
 
 
 def _left_over(inquiry: Inquiry, finding: Finding, second: int) -> float:
     """How far the level is from the old one after a second change, as a share of how far it was before it."""
-    readings, change = inquiry.scene.readings, finding.position
+    readings, change = inquiry.window.readings, finding.position
     parts = readings.lead(change), readings.between(change, second), readings.between(second, inquiry.end)
     if not all(map(len, parts)) or finding.evidence.channel.moves != "mean":
         return math.nan
@@ -167,7 +167,7 @@ def _confirms(inquiry: Inquiry, finding: Finding, end: int) -> bool:
     if channel.degrees == 1:
         score *= finding.sign
     if (
-        inquiry.scene.autocorrelation
+        inquiry.window.autocorrelation
         and score
         and finding.ratios.max() > math.log(inquiry.spec.false_alarm_every)
     ):
@@ -186,7 +186,7 @@ def has_returned(inquiry: Inquiry, baseline: Law, shifted: Law, start: int, alar
     # An alarm toward the baseline is evidence already, so less is asked of the rows after it.
     leeway, margin = (2.5, 0.0) if alarmed else (1.5, 2.0)
     count = inquiry.end - start
-    if not inquiry.scene.usable(start, inquiry.end):
+    if not inquiry.window.usable(start, inquiry.end):
         return False
     for usual, moved in zip(inquiry.against(baseline, start), inquiry.against(shifted, start), strict=True):
         channel, score = usual.channel, usual.score(0, 0, count)
@@ -197,5 +197,5 @@ def has_returned(inquiry: Inquiry, baseline: Law, shifted: Law, start: int, alar
             leeway if toward and channel.level(baseline) != channel.level(shifted) else UNEXPECTED
         ):
             return False
-    family, rows = inquiry.scene.family, inquiry.scene.rows[start:]
+    family, rows = inquiry.window.family, inquiry.window.rows[start:]
     return kernels.loglik(family, baseline, rows) - kernels.loglik(family, shifted, rows) > margin

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..core.records import OUTLIER
+from ..diagnosis.outliers import scored
 from ..diagnosis.readings import Readings, median
-from ..diagnosis.strays import scored
-from ..records import OUTLIER
-from ..stream import Stream
+from .subject import Subject
 
 WILD = 6.0
 """As a normal score. A warm-up of normal readings has none so far out, and seldom one with heavy tails."""
@@ -13,9 +13,9 @@ MOST = 0.2
 """Of the readings. More than that are how the stream is."""
 
 
-def screen(stream: Stream) -> None:
+def screen(stream: Subject) -> None:
     """Sets aside the readings that the law of all the others cannot explain, and learns from those again."""
-    learner, rows = stream.pipeline.learner, stream.rows(int(stream.record["origin"]))
+    learner, rows = stream.learner, stream.rows(int(stream.record["origin"]))
     readings, first = Readings(rows, learner.family.discrete), stream.index - len(rows) + 1
     distances = np.abs(readings.values - median(readings.values))
     # The median distance of normal readings is 0.67 sd, so these are all that lie beyond about 4 sd.
@@ -24,7 +24,7 @@ def screen(stream: Stream) -> None:
     if not len(suspects):
         return
 
-    trial = Stream(stream.pipeline, stream.memory.copy())
+    trial = stream.copy()
     _relearn(trial, first + suspects, first - 1)
     for index in first + suspects:
         stream.row(index)["flags"] ^= OUTLIER  # the trial shares the stream's history
@@ -33,7 +33,7 @@ def screen(stream: Stream) -> None:
         _relearn(stream, first + wild, first - 1)
 
 
-def _relearn(stream: Stream, outliers: np.ndarray, after: int) -> None:
+def _relearn(stream: Subject, outliers: np.ndarray, after: int) -> None:
     stream.set_aside(outliers.tolist())
     stream.forget_baseline()
     stream.replay(after)

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...charts.base import Chart
 from ...charts.limits import Limits
-from ...errors import require
-from ...families.base import Family
+from ...core.errors import require
+from ...core.stages import Stage
+from ...families.base import Family, Learner
 from ...native import Block
-from ...stages import Learner, Stage
 from ..base import check_family
 from ..calendar import Dated, nanoseconds
 from ..residuals import Residuals, Weighted

@@ -6,8 +6,7 @@ stationary and invertible.
 
 import math
 
-from ...jit import inline, subroutine
-from ...native import F8, Block, Struct, at, layout, tail
+from ...native import F8, Block, Struct, at, inline, layout, subroutine, tail
 from .screening import screen
 from .series import (
     MOST_COEFFICIENTS,

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
+from ...core.records import ABSENT, FROZEN, STREAM
+from ...core.special import t_score
+from ...core.stages import Stage
 from ...families.normal import least_sd
-from ...jit import inline, subroutine
-from ...native import F8, I8, Block, Struct, address_of, at, layout
-from ...records import ABSENT, FROZEN, STREAM
-from ...special import t_score
-from ...stages import Stage
+from ...native import F8, I8, Block, Struct, address_of, at, inline, layout, subroutine
 from ..calendar import CALENDAR, DAY, is_holiday, is_weekend, local_time
 from ..residuals import MEMORY, hand_over
 from .estimation import fit, measure
@@ -182,7 +181,7 @@ def _score(config: Struct, state: Struct, model: Struct, series: Struct, obs: St
     state.outlying = abs(score) > config.outliers
 
     _report(config, state, obs, expected, sd * sd * widening, score)
-    obs.blur = series.shared
+    obs.dither = series.shared
 
 
 class SarimaFilter(Stage):

@@ -5,9 +5,8 @@ step is applied to everything before it, as an intervention. Counts grow by a fa
 takes under the square root.
 """
 
-from ...jit import inline, subroutine
-from ...native import Struct, at
-from ...records import OUTLIER, ROW, ROW_BYTES, position_of
+from ...core.records import OUTLIER, ROW, ROW_BYTES, position_of
+from ...native import Struct, at, inline, subroutine
 from .series import HORIZON, MISSING, REJECTED, SEEN, entry_at, is_differenced, oldest, refilter, was_rejected
 
 

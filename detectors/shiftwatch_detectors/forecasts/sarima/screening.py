@@ -2,8 +2,7 @@
 
 import math
 
-from ...jit import inline, subroutine
-from ...native import Struct
+from ...native import Struct, inline, subroutine
 from .series import REJECTED, entry_at, oldest, refilter
 
 MOST_SCREENED = 10

@@ -3,8 +3,7 @@
 Forecasts are conditional: the errors before the oldest value are taken as 0. Times count a series' own entries.
 """
 
-from ...jit import inline, subroutine
-from ...native import F8, I8, Pointer, Struct, address_of, at, layout
+from ...native import F8, I8, Pointer, Struct, address_of, at, inline, layout, subroutine
 
 HORIZON = 128
 """A forecast can leave out fewer than this many of the newest entries."""

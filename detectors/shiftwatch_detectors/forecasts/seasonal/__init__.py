@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from ...errors import require
-from ...families.base import Family
+from ...core.errors import require
+from ...core.stages import Stage
+from ...families.base import Family, Learner
 from ...native import Block
-from ...stages import Learner, Stage
 from ..auto import Auto
 from ..base import check_family
 from ..calendar import DAY, DAYS, SECOND, Dated, nanoseconds

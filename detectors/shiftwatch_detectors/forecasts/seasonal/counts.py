@@ -6,13 +6,11 @@ sum of those and its own, a Poisson count is binomial and an overdispersed one b
 
 import math
 
-from ...families.base import Family, Law
+from ...core.special import binomial_score, lattice_score, ratio_score, t_score
+from ...families.base import Family, Law, Learner
 from ...families.negative_binomial import LARGEST_SIZE
 from ...families.poisson import rate_of
-from ...jit import inline
-from ...native import I8, Block, Struct, floats, layout
-from ...special import binomial_score, lattice_score, ratio_score, t_score
-from ...stages import Learner
+from ...native import I8, Block, Struct, floats, inline, layout
 
 UNSEEN = 0.5
 """Events that stand in for none, in a slot that has never had one."""

@@ -1,7 +1,6 @@
 """Where in its cycle an observation falls."""
 
-from ...jit import inline
-from ...native import I8, Struct, at, floats_at, layout
+from ...native import I8, Struct, at, floats_at, inline, layout
 from ..calendar import CALENDAR, DAY, is_holiday, local_time, rank
 
 CYCLE = layout(calendar=I8, length=I8, slots=I8, starts=I8, shift_count=I8, rest_day=I8)

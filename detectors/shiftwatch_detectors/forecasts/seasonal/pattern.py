@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ...jit import inline
-from ...native import Block, Struct, at
-from ...records import ABSENT, FROZEN, STREAM
-from ...stages import Stage
+from ...core.records import ABSENT, FROZEN, STREAM
+from ...core.stages import Stage
+from ...native import Block, Struct, at, inline
 from .counts import UNSEEN
 from .cycle import CYCLE, clock_of, locate
 from .review import review

@@ -6,8 +6,7 @@ slot that stands out from the others in the same way two periods running takes a
 
 import math
 
-from ...jit import inline, subroutine
-from ...native import Pointer, Struct, floats_at
+from ...native import Pointer, Struct, floats_at, inline, subroutine
 from .table import slot_at
 
 STANDS_OUT = 3.0

@@ -2,8 +2,7 @@
 
 import math
 
-from ...jit import inline
-from ...native import F8, I8, Struct, address_of, at, floats, layout
+from ...native import F8, I8, Struct, address_of, at, floats, inline, layout
 
 CONFIG = layout(cycle=I8, slots=I8, counts=I8, learn_for=I8, memory=F8, workspace=I8)
 TABLE = layout(

@@ -1,0 +1,190 @@
+"""The records that the loop, the families, the forecasts and the charts hand to each other."""
+
+import math
+
+import numpy as np
+
+from ..native import F8, I8, Struct, address_of, at, floats_at, inline, layout, tail
+from .special import normal_quantile
+
+OBSERVATION = layout(
+    # What arrived. Filters may rewrite `value` and `n`; the history shows `shown`.
+    shown=F8,
+    value=F8,  # the mean, for a list
+    n=F8,  # trials, exposure, or the size of a subgroup
+    spread=F8,  # within a subgroup, in the family's own measure
+    items=I8,
+    length=I8,  # of the list; 0 for a plain number
+    time=I8,
+    index=I8,
+    stream=I8,
+    flags=I8,
+    # What the past predicted.
+    support=F8,  # how many observations the prediction rests on
+    centre=F8,
+    scale=F8,
+    dither=F8,  # sd of the noise that hides a sensor's steps
+    size_class=F8,  # of the thresholds that suit the scores; see `plans`
+    # How far off it was. In control, scores are independent and standard normal.
+    jitter=F8,  # where in the atom of a count its score lies, from 0 to 1
+    score=F8,  # the plain standardised residual, where the baseline is known
+    second=F8,  # of the other parameter, where an observation speaks of it apart
+    work=F8,  # effort spent on scans, so that simulations can budget without a clock
+)
+
+# Flags of an observation. The history keeps those in `KEPT`.
+ABSENT = 1  # carries no information: a held value, the first reading of a counter
+OUTLIER = 2  # a dismissed spike
+SILENT = 4  # is learned from, but had no prediction to be scored against
+DETAILED = 8  # has a row of details
+FRESH = 16  # the charts were zeroed just before it
+BREAK = 32  # follows a gap in time
+FROZEN = 64  # an incident is undecided, so it must not enter the baseline yet
+EXACT = 128  # someone reads the statistics, so charts may not skip work
+REPLAYED = 256  # comes from the history
+FORGET = 512  # what came before it is no guide
+KEPT = ABSENT | OUTLIER | SILENT | DETAILED | FRESH | BREAK
+UNUSABLE = ABSENT | OUTLIER
+UNCHARTED = UNUSABLE | SILENT
+
+WARMUP, WATCHING, RAISED, SHIFTED = range(4)
+PHASES = ("warmup", "watching", "raised", "shifted")
+
+STREAM = layout(
+    # Where things are. These are never saved.
+    plan=I8,
+    rows=I8,
+    details=I8,
+    capacity=I8,
+    width=I8,  # items a row of details holds
+    seed=np.uint64,
+    cursor=I8,  # the newest row
+    lost=I8,  # the history holds nothing up to this index
+    # Everything from here on is.
+    index=I8,
+    since=I8,  # the charts have seen only what came after this index
+    due=I8,  # the index at which the stream's incident is looked at again; 0 for never
+    frozen=I8,
+    muted=I8,  # a bit for each chart whose alarm still stands
+    support=F8,
+    centre=F8,
+    pressure=F8,
+    excess_alarms=F8,  # see `misfit`
+    size_class=F8,
+    plain_n=F8,  # the `n` of rows without details
+    last_n=F8,
+    usual_n=F8,
+    repeats=I8,
+    sized=I8,
+    # Fading sums that show how well the model fits; see `misfit`.
+    fit_weight=F8,
+    fit_square=F8,
+    fit_fourth=F8,
+    fit_product=F8,
+    fit_last=F8,
+    # The present baseline began after `origin`. Drawings show the `former` one before it.
+    origin=I8,
+    phase=I8,
+    former=(F8, 4),
+)
+
+ENTRY = layout(predict=I8, learn=I8, config=I8, offset=I8)
+"""A stage or a chart: its functions, its config, and where its state lies behind a stream's record."""
+ENTRY_BYTES = ENTRY.itemsize
+PLAN = layout(
+    size_class=F8,
+    next=I8,  # the plans for other size classes form a ring
+    by_size=I8,  # the class follows from n; otherwise the learner names it
+    admit=I8,
+    law=I8,
+    timed=I8,
+    warmup=F8,
+    screened=F8,  # the support at which a young baseline is last screened for wild values; 0 for never
+    alarm_decay=F8,  # what each observation takes from a stream's excess_alarms
+    filter_count=I8,
+    filters=I8,
+    learner=ENTRY,
+    learner_words=I8,
+    sees_outliers=I8,
+    chart_count=I8,
+    charts=I8,
+    chart_offset=I8,
+    chart_words=I8,
+    statistics=I8,  # of the latest observation, a float for each chart
+)
+
+# Packed, since a full history of these is most of what a stream costs.
+ROW = np.dtype([("shown", F8), ("time", I8), ("score", np.float32), ("flags", np.uint8)])
+ROW_BYTES = ROW.itemsize
+# Plain readings never write theirs, so the operating system never has to provide the memory.
+DETAIL = layout(value=F8, n=F8, spread=F8, second=F8)
+DETAIL_BYTES = DETAIL.itemsize
+
+
+@inline
+def detail_at(stream: Struct, position: int) -> Struct:
+    return at(stream.details + position * (DETAIL_BYTES + 8 * stream.width), DETAIL)
+
+
+@inline
+def remember(stream: Struct, obs: Struct) -> None:
+    """Writes the newest row of the history."""
+    if obs.value != obs.shown or obs.n != stream.plain_n or obs.length > 0 or not math.isnan(obs.second):
+        obs.flags |= DETAILED
+        detail = detail_at(stream, stream.cursor)
+        detail.value, detail.n, detail.spread, detail.second = obs.value, obs.n, obs.spread, obs.second
+        for item in range(stream.width):
+            tail(detail)[item] = floats_at(obs.items)[item]
+    row = at(stream.rows + stream.cursor * ROW_BYTES, ROW)
+    row.shown, row.time, row.score = obs.shown, obs.time, obs.score
+    row.flags = obs.flags & KEPT
+
+
+@inline
+def position_of(stream: Struct, age: int) -> int:
+    """Where the history keeps the observation that came `age` before the newest."""
+    position: int = stream.cursor - age
+    return position + stream.capacity if position < 0 else position
+
+
+@inline
+def recall(stream: Struct, age: int, obs: Struct) -> None:
+    position = position_of(stream, age)
+    row = at(stream.rows + position * ROW_BYTES, ROW)
+    obs.shown, obs.time, obs.score, obs.flags = row.shown, row.time, row.score, row.flags
+    obs.index, obs.stream, obs.length = stream.index - age, address_of(stream), stream.width
+    if row.flags & DETAILED:
+        detail = detail_at(stream, position)
+        obs.value, obs.n, obs.spread, obs.second = detail.value, detail.n, detail.spread, detail.second
+        obs.items = address_of(tail(detail))
+    else:
+        obs.value, obs.n, obs.spread, obs.second = row.shown, stream.plain_n, 0.0, math.nan
+
+
+@inline
+def step_forward(stream: Struct, obs: Struct) -> None:
+    """Gives the observation its index and its place in the history."""
+    stream.index += 1
+    stream.cursor = 0 if stream.cursor + 1 == stream.capacity else stream.cursor + 1
+    obs.index, obs.stream = stream.index, address_of(stream)
+
+
+@inline
+def expect_nothing(obs: Struct) -> None:
+    obs.support, obs.centre, obs.scale = math.inf, math.nan, math.nan
+    obs.score, obs.second, obs.size_class = 0.0, math.nan, 1.0
+
+
+@inline
+def uniform(obs: Struct, draw: int) -> float:
+    """A number in (0, 1) that depends only on the stream's name, the index and `draw` (SplitMix64)."""
+    bits = at(obs.stream, STREAM).seed + np.uint64(4 * obs.index + draw) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return (float(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inline
+def gaussian(obs: Struct, draw: int) -> float:
+    return normal_quantile(uniform(obs, draw))

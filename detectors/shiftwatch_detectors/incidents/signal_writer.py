@@ -1,0 +1,144 @@
+"""Makes the signals of an incident."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..core.signals import ChangePoint, Magnitude, Signal
+from ..core.special import normal_quantile
+from ..diagnosis.change_point import Finding
+from ..diagnosis.evidence import Evidence
+from ..diagnosis.level import LevelEvidence
+from ..families.base import Law
+from .case import Episode
+from .drift import LevelEstimate
+from .inquiry import Inquiry
+from .subject import Subject
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """The observation at which signals are sent."""
+
+    row: int
+    time: int
+    value: float | list[float]
+
+
+def _identity(raised: Signal) -> dict[str, Any]:
+    return {"incident": raised.incident, "raised_value": raised.raised_value}
+
+
+class SignalWriter:
+    def __init__(self, stream: Subject, moment: Moment) -> None:
+        self.stream, self.moment = stream, moment
+        self.signals: list[Signal] = []
+
+    def change(self, inquiry: Inquiry, finding: Finding, start: int, end: int, anchor: Law | None) -> Signal:
+        """A `raised` signal, with the magnitude of the rows from `start` to `end`. It is not sent yet."""
+        evidence, channel, change = finding.evidence, finding.evidence.channel, finding.position
+        span, drop = inquiry.span(finding, end), inquiry.drop()
+        ends = list(evidence.bracket(change, start, end, drop))
+        if start == change:
+            # These are the rows that the alarm chose. The change may as well be older, and so smaller.
+            ends += evidence.bracket(span[0], span[0], end, drop)
+        before, after = anchor or evidence.before(change), evidence.after(change, start, end)
+        magnitude = inquiry.magnitude(channel, before, after, ends, evidence.measured(change, start, end))
+        rose = (magnitude.sigmas or finding.sign) * channel.sign > 0
+        where = inquiry.change_point(finding, span, end)
+        signal = self._compose(inquiry.episode, channel.name, rose, where, magnitude)
+        if finding.shape == "drift" and isinstance(evidence, LevelEvidence):
+            signal = replace(signal, rate=evidence.rate(change, end, drop))
+        return replace(signal, shape=finding.shape, period=finding.period)
+
+    def stuck(self, inquiry: Inquiry) -> Signal:
+        """The same for a sensor that repeats itself. The first of its equal readings may have been true."""
+        first = self.stream.index - self.stream.stuck_for() - inquiry.base
+        earliest, point = inquiry.mark(first - 1), inquiry.mark(first)
+        where = ChangePoint(
+            point.index, point.time, inquiry.spec.confidence, earliest, point, {"mle": point.index}
+        )
+        magnitude = Magnitude(inquiry.episode.law["sd"], 0.0, 0.0, 0.0, -1.0)
+        signal = self._compose(inquiry.episode, "sd", False, where, magnitude)
+        return replace(signal, reason="stuck", shape="spread")
+
+    def spike(self, inquiry: Inquiry) -> Signal:
+        """The same for the reading that raised the alarm, taken alone."""
+        position, channel = inquiry.alarm - 1, inquiry.channels[0]
+        inquiry.take_back(position)
+        evidence = Evidence(inquiry.window, channel)
+        rows = position, position, inquiry.alarm
+        before, after = inquiry.candidates[0].before(position), evidence.after(*rows)
+        ends = list(evidence.bracket(*rows, inquiry.drop()))
+        magnitude = inquiry.magnitude(channel, before, after, ends, slice(position, inquiry.alarm))
+        point = inquiry.mark(position)
+        where = ChangePoint(
+            point.index, point.time, inquiry.spec.confidence, point, point, {"mle": point.index}
+        )
+        signal = self._compose(
+            inquiry.episode, channel.name, magnitude.sigmas * channel.sign > 0, where, magnitude
+        )
+        return replace(signal, shape="spike")
+
+    def settled(self, drift: Signal, now: LevelEstimate) -> Signal:
+        """A confirmed drift with the level at which it came to rest, if that is further than it had come.
+
+        Under a seasonal forecast the levels of two moments do not compare, so the confirmed ones stand.
+        """
+        stream, size = self.stream, drift.magnitude
+        newest = stream.rows(stream.index - 1)
+        channel, law = stream.learner.family.channel(drift.parameter), self.stream.baseline()[0]
+        reach = -normal_quantile((1 - stream.spec.confidence) / 2) * now.error
+        low, after, high = (
+            channel.level(channel.at_mean(law, now.level + way * reach)) for way in (-1, 0, 1)
+        )
+        moved, confirmed = (np.ravel(np.subtract(level, size.before))[0] for level in (after, size.after))
+        if not 1 < moved / confirmed < math.inf or newest["shown"] != newest["value"]:
+            return drift
+        sigmas = float(size.sigmas * moved / confirmed)
+        return replace(drift, magnitude=Magnitude(size.before, after, low, high, sigmas))
+
+    def send(self, signal: Signal, **changes: Any) -> Signal:
+        now: dict[str, Any] = {
+            "row": self.moment.row,
+            "index": self.stream.index,
+            "time": self.moment.time,
+            "value": self.moment.value,
+        }
+        self.signals.append(replace(signal, **now, misfit=self.stream.misfit(), **changes))
+        return replace(self.signals[-1], row=0)  # what is kept of it must not depend on the batch
+
+    def confirm(self, raised: Signal, sharper: Signal, still_open: bool = False) -> Signal:
+        return self.send(sharper, status="confirmed", open=still_open, **_identity(raised))
+
+    def withdraw(self, episode: Episode, reason: str, sharper: Signal | None = None) -> None:
+        """Ends an incident that has no change behind it, if it was ever raised."""
+        if episode.raised and episode.standing and reason != "reset":
+            self.confirm(episode.raised, episode.raised)
+        elif episode.raised:
+            identity = _identity(episode.raised)
+            self.send(sharper or episode.raised, status="dismissed", reason=reason, open=False, **identity)
+
+    def _compose(
+        self, episode: Episode, parameter: str, rose: bool, where: ChangePoint, size: Magnitude
+    ) -> Signal:
+        return Signal(
+            row=self.moment.row,
+            status="raised",
+            index=self.stream.index,
+            time=self.moment.time,
+            value=self.moment.value,
+            incident=self.stream.index,
+            raised_value=self.moment.value,
+            detector=episode.detector,
+            statistic=episode.statistic,
+            threshold=episode.threshold,
+            parameter=parameter,
+            direction="up" if rose else "down",
+            change_point=where,
+            magnitude=size,
+            aspect=episode.aspect,
+            open=self.stream.spec.after_alarm == "follow",
+        )

@@ -1,0 +1,49 @@
+"""The compiler plumbing: how Python functions become machine code, and how that code finds its memory.
+
+It is public, for families defined outside this package and for the daemon's scanners.
+"""
+
+from .jit import inline, intrinsic, kernel, once, specialised, subroutine
+from .memory import (
+    F8,
+    I8,
+    Block,
+    Layout,
+    Pointer,
+    Struct,
+    address_of,
+    at,
+    call,
+    export,
+    floats,
+    floats_at,
+    layout,
+    prefetch,
+    scratch,
+    tail,
+)
+
+__all__ = [
+    "F8",
+    "I8",
+    "Block",
+    "Layout",
+    "Pointer",
+    "Struct",
+    "address_of",
+    "at",
+    "call",
+    "export",
+    "floats",
+    "floats_at",
+    "inline",
+    "intrinsic",
+    "kernel",
+    "layout",
+    "once",
+    "prefetch",
+    "scratch",
+    "specialised",
+    "subroutine",
+    "tail",
+]

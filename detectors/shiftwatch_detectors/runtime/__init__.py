@@ -1,0 +1,1 @@
+"""Runs streams: the compiled loop over a batch, each stream's memory, and its saved form."""

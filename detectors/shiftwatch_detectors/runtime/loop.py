@@ -1,0 +1,282 @@
+"""The compiled loop. It runs until a stream needs Python: for an alarm, a verdict, a refusal or a new plan."""
+
+import math
+
+import numpy as np
+
+from ..charts.plan import chart, run_entry, zero_charts
+from ..core.misfit import note_fit, widening
+from ..core.observations import EARLIEST, Floats, Integers
+from ..core.records import (
+    ABSENT,
+    ENTRY,
+    ENTRY_BYTES,
+    EXACT,
+    FRESH,
+    FROZEN,
+    OBSERVATION,
+    OUTLIER,
+    PLAN,
+    REPLAYED,
+    SILENT,
+    STREAM,
+    UNCHARTED,
+    UNUSABLE,
+    expect_nothing,
+    recall,
+    remember,
+    step_forward,
+    uniform,
+)
+from ..core.size_classes import note_size
+from ..families.support import UNTIMED
+from ..native import (
+    F8,
+    I8,
+    Struct,
+    address_of,
+    at,
+    call,
+    floats_at,
+    inline,
+    kernel,
+    layout,
+    scratch,
+    subroutine,
+)
+from .schedule import COLUMNS, load, look_ahead, visit_at
+
+STEP = layout(obs=OBSERVATION, plan=I8, widening=F8)
+"""What a trace keeps of an observation. The statistics follow it."""
+
+DONE, REFUSED, REPLAN, ALARM, STUCK, DUE, SCREEN = range(7)
+LARGEST_SCORE = 40.0
+SCREEN_EVERY = 256.0
+"""A long warm-up is screened as it goes, while the history still holds its readings."""
+
+
+@inline
+def score(plan: Struct, stream: Struct, obs: Struct) -> None:
+    if obs.flags & ABSENT:
+        return
+    obs.jitter = uniform(obs, 0)
+    run_entry(plan.learner.predict, plan.learner, stream, obs)
+    if obs.support < plan.warmup:
+        obs.flags |= SILENT
+        obs.centre = obs.centre if obs.support > 0.0 else math.nan
+    if not plan.by_size:
+        # Charts must see now exactly what they will later read back from the history.
+        obs.score = np.float32(
+            math.copysign(LARGEST_SCORE, obs.score) if abs(obs.score) > LARGEST_SCORE else obs.score
+        )
+
+
+@inline
+def _learn(plan: Struct, stream: Struct, obs: Struct) -> None:
+    if obs.flags & ABSENT or (obs.flags & OUTLIER and not plan.sees_outliers):
+        return
+    if plan.learner.learn:
+        run_entry(plan.learner.learn, plan.learner, stream, obs)
+        stream.size_class = obs.size_class
+    stream.support, stream.centre = obs.support + 1.0, obs.centre
+    if not obs.flags & UNCHARTED:
+        note_fit(stream, obs.score)
+
+
+@inline
+def _predict(plan: Struct, stream: Struct, obs: Struct) -> bool:
+    """Filters and scores. Returns whether the sensor has just got stuck."""
+    step_forward(stream, obs)
+    expect_nothing(obs)
+    stuck = False
+    for number in range(plan.filter_count):
+        entry = at(plan.filters + number * ENTRY_BYTES, ENTRY)
+        stuck |= run_entry(entry.predict, entry, stream, obs) != 0.0
+    score(plan, stream, obs)
+    return stuck
+
+
+@subroutine
+def _is_ragged(stream: Struct) -> bool:
+    """A quick look for wild values since the baseline began, which spares most streams a slow one in Python.
+
+    Such a value has a large score. If it came too early for that, it dwarfs most moves between the readings.
+    """
+    count, obs = min(stream.index - max(stream.origin, stream.lost), stream.capacity), scratch(OBSERVATION)
+    low, high, last, balance = math.inf, -math.inf, math.nan, 0
+    for age in range(count):
+        recall(stream, age, obs)
+        if not obs.flags & UNUSABLE:
+            if abs(obs.score) > 4.0:
+                return True
+            low, high = min(low, obs.value), max(high, obs.value)
+    for age in range(count):
+        recall(stream, age, obs)
+        if not obs.flags & UNUSABLE and obs.value != last:
+            balance += 1 if 8.0 * abs(obs.value - last) < high - low else -1
+            last = obs.value
+    return balance > 0
+
+
+@inline
+def _judge(plan: Struct, stream: Struct, obs: Struct, stuck: bool) -> tuple[int, int]:
+    """Charts the observation, and learns from it unless it is in doubt."""
+    fired = -1 if obs.flags & UNCHARTED else chart(plan, stream, obs)
+    if stream.frozen or fired >= 0:
+        obs.flags |= FROZEN
+    else:
+        _learn(plan, stream, obs)
+    for number in range(plan.filter_count):
+        entry = at(plan.filters + number * ENTRY_BYTES, ENTRY)
+        if entry.learn:
+            run_entry(entry.learn, entry, stream, obs)
+    if not stream.frozen and (fired >= 0 or stuck):
+        return ALARM if fired >= 0 else STUCK, fired
+    if 0 < stream.due <= stream.index:  # an alarm may have come at the very index
+        return DUE, 0
+    if stream.support <= plan.screened and not obs.flags & (ABSENT | FROZEN):
+        is_time = stream.support == plan.screened or stream.support % SCREEN_EVERY == 0.0
+        return SCREEN if is_time and _is_ragged(stream) else DONE, 0
+    return DONE, 0
+
+
+@inline
+def _find_plan(stream: Struct) -> bool:
+    first = stream.plan
+    while at(stream.plan, PLAN).size_class != stream.size_class:
+        stream.plan = at(stream.plan, PLAN).next
+        if stream.plan == first:
+            return False
+    return True
+
+
+@inline
+def note_step(address: int, plan: Struct, obs: Struct, charts: int) -> None:
+    """Writes one step of a trace. The charts run without their short cuts, on the state at the address `charts`.
+
+    That must be a copy: short cuts leave marks in a chart's state, and a trace must not change what follows.
+    """
+    for word in range(STEP_WORDS - 2):
+        floats_at(address)[word] = floats_at(address_of(obs))[word]
+    at(address, STEP).plan = address_of(plan)
+    at(address, STEP).widening = widening(at(obs.stream, STREAM).excess_alarms)
+    obs.flags |= EXACT
+    for number in range(plan.chart_count):
+        entry, statistic = at(plan.charts + number * ENTRY_BYTES, ENTRY), math.nan
+        if not obs.flags & UNCHARTED:
+            statistic = call(entry.predict, (entry.config, charts + entry.offset - plan.chart_offset, obs))
+        floats_at(address)[STEP_WORDS + number] = statistic
+    obs.flags ^= EXACT
+
+
+STEP_WORDS = STEP.itemsize // 8
+
+
+@kernel
+def run(address: int, start: int) -> tuple[int, int, int]:
+    """Returns the visit at which it halted, why, and the number of the chart or of the reason for a refusal."""
+    columns, obs = at(address, COLUMNS), scratch(OBSERVATION)
+    for visit in range(start, columns.count):
+        row, stream = visit_at(columns, visit).row, at(visit_at(columns, visit).stream, STREAM)
+        plan = at(stream.plan, PLAN)
+        load(columns, row, obs)
+        fault = call(plan.admit, (plan.law, obs))
+        if fault:
+            return visit, REFUSED, int(fault)
+        if plan.timed and obs.time < EARLIEST:
+            return visit, REFUSED, int(UNTIMED)
+        obs.shown = obs.value
+        if obs.n != stream.last_n or stream.repeats >= 0:
+            note_size(stream, obs.n, plan.by_size)
+        if plan.size_class != stream.size_class:
+            if not _find_plan(stream):
+                return visit, REPLAN, 0
+            plan = at(stream.plan, PLAN)
+        stuck = _predict(plan, stream, obs)
+        look_ahead(columns, visit)  # Here it overlaps the divisions and roots of the score.
+        if stream.since + 1 == stream.index:
+            obs.flags |= FRESH
+        remember(stream, obs)
+        if columns.trace:
+            for word in range(plan.chart_words):
+                floats_at(columns.spare)[word] = floats_at(address_of(stream) + plan.chart_offset)[word]
+            note_step(columns.trace + row * columns.steps, plan, obs, columns.spare)
+        outcome, number = _judge(plan, stream, obs, stuck)
+        if outcome != DONE:
+            return visit, outcome, number
+    return columns.count, DONE, 0
+
+
+@inline
+def rewind(stream: Struct, count: int) -> None:
+    stream.index -= count
+    stream.cursor = (stream.cursor - count) % stream.capacity
+
+
+@kernel
+def replay(address: int, count: int, charted: int, spared: int) -> tuple[int, int]:
+    """Feeds the newest `count` observations to the learner, and the last `charted` of them to zeroed charts.
+
+    The last `spared` are left out. Stops at an alarm, and returns its index and its chart; otherwise 0 and -1.
+    """
+    stream, obs = at(address, STREAM), scratch(OBSERVATION)
+    plan, newest, cursor = at(stream.plan, PLAN), stream.index, stream.cursor
+    rewind(stream, count)
+    for left in range(count, spared, -1):
+        if left == charted:
+            zero_charts(plan, stream)
+        step_forward(stream, obs)
+        expect_nothing(obs)
+        recall(stream, 0, obs)
+        obs.flags, obs.second = (obs.flags & ~(SILENT | FRESH)) | REPLAYED, math.nan
+        score(plan, stream, obs)
+        if left <= charted:
+            obs.flags |= FRESH if left == charted else 0
+            remember(stream, obs)
+            fired = -1 if obs.flags & UNCHARTED else chart(plan, stream, obs)
+            if fired >= 0:
+                stream.index, stream.cursor = newest, cursor
+                return obs.index, fired
+        _learn(plan, stream, obs)
+    stream.index, stream.cursor = newest, cursor
+    if charted == 0:
+        zero_charts(plan, stream)
+    return 0, -1
+
+
+@kernel
+def retrace(address: int, count: int, steps: Floats) -> None:
+    """Runs zeroed charts over the history of a copy of a stream's record, and notes every step."""
+    stream, obs = at(address, STREAM), scratch(OBSERVATION)
+    plan = at(stream.plan, PLAN)
+    rewind(stream, count)
+    zero_charts(plan, stream)
+    for row in range(count):
+        step_forward(stream, obs)
+        expect_nothing(obs)
+        recall(stream, 0, obs)
+        if obs.flags & FRESH:
+            zero_charts(plan, stream)
+            stream.since -= 1
+        obs.flags = (obs.flags & ~OUTLIER) | REPLAYED
+        if plan.by_size:
+            obs.flags &= ~SILENT
+            score(plan, stream, obs)
+        note_step(steps[row].ctypes.data, plan, obs, address + plan.chart_offset)
+
+
+@kernel
+def read(address: int, rows: Struct) -> None:
+    """Fills an array of observations with the newest of the history, oldest first."""
+    for row in range(len(rows)):
+        recall(at(address, STREAM), len(rows) - 1 - row, rows[row])
+
+
+@kernel
+def gather(addresses: Integers, records: Floats, newest: Struct) -> None:
+    """Copies the records of many streams, and the newest observation of each."""
+    for row in range(len(addresses)):
+        for word in range(records.shape[1]):
+            records[row, word] = floats_at(addresses[row])[word]
+        if at(addresses[row], STREAM).index > at(addresses[row], STREAM).lost:
+            recall(at(addresses[row], STREAM), 0, newest[row])

@@ -1,0 +1,125 @@
+"""A spec, put together: its stages, where their state lies in a stream's memory, and its plans."""
+
+import functools
+from collections.abc import Callable
+
+from ..calibration import calibrate
+from ..calibration.design import Design
+from ..charts.base import Chart, Mounted
+from ..charts.plan import Placed, Plan
+from ..core.misfit import LEAST_ALARM_DECAY, MOST_EXCESS_ALARMS
+from ..core.records import OBSERVATION
+from ..core.slots import STREAM_WORDS
+from ..families.base import Family, Law, Learner
+from ..families.known import KnownBaseline
+from ..forecasts.difference import Difference
+from ..native import Block, export
+from ..spec import Spec
+
+Progress = Callable[[str], None]
+FEWEST_SCREENED = 12
+"""Fewer readings cannot show which of them are wild."""
+
+
+class Mode:
+    """One way to watch a stream: against the known baseline, or against a learned one."""
+
+    def __init__(
+        self, pipeline: "Pipeline", learner: Learner, baseline: Law | None, charts: tuple[Chart, ...]
+    ):
+        self.pipeline, self.learner, self.baseline, self.charts = pipeline, learner, baseline, charts
+        self.family: Family = pipeline.spec.model
+        self._plans: dict[float, Plan] = {}
+
+    def design(self, size_class: float) -> Design:
+        return Design(self.family, self.baseline, self.charts, size_class)
+
+    @functools.cached_property
+    def root(self) -> Plan:
+        """The plan that a stream starts on. It has no charts and no class, so it only leads to the others."""
+        return self._assemble(Plan([], *self._stages(), self.pipeline.chart_words))
+
+    def plan(self, size_class: float) -> Plan:
+        """Calibrates the class if it is new."""
+        if size_class not in self._plans:
+            design = self.design(size_class)
+            charts = design.mount()
+            for chart, threshold in zip(charts, self._thresholds(design, charts), strict=True):
+                chart.set_threshold(threshold)
+            plan = self._assemble(Plan(charts, *self._stages(), self.pipeline.chart_words, size_class))
+            plan.block["next"], self.root.block["next"] = self.root.block["next"], plan.address
+            self._plans[size_class] = plan
+        return self._plans[size_class]
+
+    def _thresholds(self, design: Design, charts: list[Mounted]) -> list[float]:
+        stated = [chart.threshold for chart in charts]
+        if None in stated:
+            return calibrate(design, self.pipeline.spec.false_alarm_every).thresholds
+        return [threshold or 0.0 for threshold in stated]
+
+    def _stages(self) -> tuple[list[Placed], tuple[Learner, int]]:
+        return self.pipeline.filters, (self.learner, self.pipeline.learner_offset)
+
+    def _assemble(self, plan: Plan) -> Plan:
+        plan.block["admit"] = export(self.family.admit, self.family.LAW, OBSERVATION)
+        plan.block["law"] = Block(self.family.LAW, points=self.family.width) if self.family.width else 0
+        plan.block["warmup"] = self.pipeline.spec.warmup
+        if self.baseline is None and not self.learner.sees_residuals:
+            plan.block["screened"] = max(self.pipeline.spec.warmup, FEWEST_SCREENED)
+        # A stated threshold is never moved.
+        stated = not all(chart.calibrated for chart in self.charts)
+        plan.block["alarm_decay"] = (
+            MOST_EXCESS_ALARMS if stated else max(2 / self.pipeline.spec.false_alarm_every, LEAST_ALARM_DECAY)
+        )
+        self.pipeline.plans[plan.address] = self, plan
+        return plan
+
+
+class Pipeline:
+    def __init__(self, spec: Spec) -> None:
+        self.spec, family = spec, spec.model
+        filters, self.learner = spec.chosen_forecast.stages(family)
+        if spec.transform == "difference":
+            filters = [Difference(family), *filters]
+
+        self.filters: list[Placed] = []
+        offset = STREAM_WORDS
+        for stage in filters:
+            self.filters.append((stage, offset))
+            offset += stage.words
+        self.plans: dict[int, tuple[Mode, Plan]] = {}
+
+        # While a stream is away from its known baseline, it is followed by a learned one, with charts
+        # that look both ways.
+        self.learned = Mode(
+            self, self.learner, None, spec.charts if spec.law is None else spec.default_charts
+        )
+        self.usual = self.learned
+        if spec.law is not None:
+            self.usual = Mode(self, KnownBaseline(family, family.block(spec.law)), spec.law, spec.charts)
+        self.modes = (
+            [self.usual] if spec.law is None or spec.after_alarm == "restart" else [self.usual, self.learned]
+        )
+
+        most = max(sum(chart.words for chart in mode.design(self.first_class).mount()) for mode in self.modes)
+        self.chart_words = range(offset, offset + most)
+        self.learner_offset = self.chart_words.stop
+        self.words = self.learner_offset + self.learner.words
+        self.busy_words = min(self.learner_offset + self.usual.learner.busy_words, 256)
+
+        diagnosed = self.learner.family
+        watched = [chart.channel(family) for chart in spec.charts]
+        self.explanations = diagnosed.explanations(watched) or [diagnosed.channel(None)]
+
+    @property
+    def first_class(self) -> float:
+        """Of a learned baseline, before it has seen anything."""
+        return (
+            2.0 if any(channel.scored == "second" for channel in self.spec.model.channels.values()) else 1.0
+        )
+
+    def prepare(self, progress: Progress | None = None) -> None:
+        for mode in self.modes:
+            if progress:
+                progress("compiling and calibrating the charts")
+            mode.plan(self.first_class if mode.baseline is None else 1.0)

@@ -1,0 +1,90 @@
+"""The loop's way through a batch. With thousands of streams, waiting for memory takes longer than the statistics.
+
+Streams are independent, so the rows are visited in the order of their streams' memory, and each stream's in their
+own order. Its state is then fetched once a batch, and beside its neighbours'.
+"""
+
+import numpy as np
+
+from ..core.observations import Integers
+from ..core.records import ROW_BYTES, STREAM
+from ..native import I8, Struct, at, floats_at, inline, kernel, layout, prefetch
+
+COLUMNS = layout(
+    count=I8,
+    visits=I8,
+    value=I8,
+    time=I8,
+    n=I8,
+    items=I8,
+    bounds=I8,
+    state_bytes=I8,
+    trace=I8,
+    steps=I8,
+    spare=I8,  # room for a copy of one stream's charts, which a trace runs on
+)
+"""The addresses of a batch's columns; 0 for those it lacks."""
+VISIT = layout(row=I8, stream=I8)
+VISIT_BYTES = VISIT.itemsize
+WORD = layout(value=I8)
+
+STRIDE = 16
+"""Histories are asked for in bursts of this many, since the processor can look up several pages at once."""
+
+
+@kernel
+def schedule(slots: Integers, addresses: Integers, visits: Struct) -> int:
+    """A counting sort, into no more bins than there are rows. Returns how many rows have a slot."""
+    shift = 0
+    while len(addresses) >> shift > len(slots):
+        shift += 1
+    starts = np.zeros((len(addresses) >> shift) + 2, np.int64)
+    for slot in slots:
+        if slot >= 0:
+            starts[(slot >> shift) + 1] += 1
+    starts = np.cumsum(starts)
+    for row, slot in enumerate(slots):
+        if slot >= 0:
+            visit = visits[starts[slot >> shift]]
+            visit.row, visit.stream = row, addresses[slot]
+            starts[slot >> shift] += 1
+    return int(starts[-1])
+
+
+@inline
+def visit_at(columns: Struct, number: int) -> Struct:
+    return at(columns.visits + number * VISIT_BYTES, VISIT)
+
+
+@inline
+def look_ahead(columns: Struct, number: int) -> None:
+    if number + 3 * STRIDE > columns.count:
+        return
+    soon = visit_at(columns, number + 3)
+    prefetch(columns.value + 8 * soon.row)
+    prefetch(columns.time + 8 * soon.row)
+    if soon.stream != visit_at(columns, number + 2).stream:
+        for offset in range(0, columns.state_bytes, 64):
+            prefetch(soon.stream + offset)
+    if number % STRIDE == 0:
+        for near in range(number + STRIDE, number + 2 * STRIDE):
+            prefetch(visit_at(columns, near + STRIDE).stream)
+            stream = at(visit_at(columns, near).stream, STREAM)
+            prefetch(stream.rows + (stream.cursor + 1) * ROW_BYTES)
+            prefetch(stream.rows + (stream.cursor + 3) * ROW_BYTES - 1)
+
+
+@inline
+def _integer(column: int, row: int) -> int:
+    value: int = at(column + 8 * row, WORD).value
+    return value
+
+
+@inline
+def load(columns: Struct, row: int, obs: Struct) -> None:
+    obs.value, obs.time = floats_at(columns.value)[row], _integer(columns.time, row)
+    obs.n = floats_at(columns.n)[row] if columns.n else 1.0
+    obs.spread, obs.dither, obs.length, obs.flags = 0.0, 0.0, 0, 0
+    if columns.bounds:
+        first = _integer(columns.bounds, row)
+        obs.items, obs.length = columns.items + 8 * first, _integer(columns.bounds, row + 1) - first

@@ -1,0 +1,157 @@
+"""A stream as bytes. docs/state.md describes the format.
+
+State is a list of sections. Each is tagged with what gives it meaning, so under a changed spec the sections that
+still mean the same are kept, and only the others start again.
+"""
+
+import hashlib
+import struct
+import zlib
+from typing import Literal
+
+import numpy as np
+
+from ..core.errors import StateError
+from ..core.records import DETAILED, ROW, STREAM, WATCHING
+from ..core.slots import STREAM_WORDS
+from ..incidents.case import Case
+from ..native import Struct
+from .pipeline import Pipeline
+from .stream import Stream
+from .validation import check_baseline, check_case, check_record, check_size_class
+
+Kept = Literal["all", "baseline", "nothing"]
+
+HEADER = struct.Struct("<8sI")
+SEAL, SEAL_TAG, VERSION = struct.Struct("<HI"), b"SWSEAL\0\0", 1
+FIRST_SAVED_WORD = (STREAM.names or ()).index("index")
+
+
+def _tag(*meaning: object) -> bytes:
+    return hashlib.blake2b(repr(meaning).encode(), digest_size=8).digest()
+
+
+def seal(state: bytes) -> bytes:
+    """Puts a version and a checksum in front, as one more section."""
+    return HEADER.pack(SEAL_TAG, SEAL.size) + SEAL.pack(VERSION, zlib.crc32(state)) + state
+
+
+def _check_seal(data: bytes) -> None:
+    if data[:8] != SEAL_TAG or len(data) < HEADER.size + SEAL.size:
+        return
+    version, checksum = SEAL.unpack_from(data, HEADER.size)
+    if version != VERSION:
+        raise StateError(f"the state has version {version}, and this release reads version {VERSION}")
+    if checksum != zlib.crc32(data[HEADER.size + SEAL.size :]):
+        raise StateError("the state does not match its checksum")
+
+
+def _sections(data: bytes) -> dict[bytes, memoryview]:
+    _check_seal(data)
+    sections, rest = {}, memoryview(data)
+    while rest:
+        if len(rest) < HEADER.size:
+            raise StateError("the state ends inside a section's header")
+        tag, length = HEADER.unpack_from(rest)
+        if (end := HEADER.size + length) > len(rest):
+            raise StateError("the state ends inside a section")
+        sections[tag], rest = rest[HEADER.size : end], rest[end:]
+    return sections
+
+
+def _any_detailed(rows: Struct) -> bool:
+    return bool(int(np.bitwise_or.reduce(rows["flags"])) & DETAILED)
+
+
+class Storage:
+    def __init__(self, pipeline: Pipeline) -> None:
+        self.pipeline, spec = pipeline, pipeline.spec
+        self.stream_tag = _tag(
+            "stream", spec.family, None if spec.x is None else [float(x) for x in spec.x], spec.transform
+        )
+        stages = [stage.name for stage, _ in pipeline.filters] + [pipeline.learner.name]
+        # Scores against one kind of baseline mean nothing to the charts of another.
+        self.rows_tag, self.details_tag = (
+            _tag(part, stages, spec.law is None) for part in ("rows", "details")
+        )
+        self.case_tag = _tag("case", stages, spec.law, spec.after_alarm)
+        charts = [chart.identity() for chart in spec.charts]
+        self.charts_tag = _tag("charts", stages, spec.law, charts)
+        self.places = {self.stream_tag: slice(FIRST_SAVED_WORD, STREAM_WORDS)}
+        for stage, offset in (*pipeline.filters, (pipeline.learner, pipeline.learner_offset)):
+            inputs = stages[: stages.index(stage.name) + 1]
+            self.places[_tag("stage", inputs, spec.law is None)] = slice(offset, offset + stage.words)
+        self.baseline_tags = set(self.places)
+        self.places[self.charts_tag] = slice(pipeline.chart_words.start, pipeline.chart_words.stop)
+
+    def save(self, stream: Stream, case: Case | None) -> bytes:
+        memory, count, end = stream.memory, stream.retained, int(stream.record["cursor"]) + 1
+        oldest_first = [slice(end - count, end)] if count <= end else [slice(end - count, None), slice(end)]
+        words, rows = memory.words.data, memory.row_bytes
+        sections = {tag: words[place].tobytes() for tag, place in self.places.items()}
+        sections[self.rows_tag] = b"".join([rows[part].data for part in oldest_first])
+        if _any_detailed(np.frombuffer(sections[self.rows_tag], ROW)):
+            flags = memory.rows["flags"]
+            details = [memory.details[part][flags[part] & DETAILED > 0].tobytes() for part in oldest_first]
+            sections[self.details_tag] = b"".join(details)
+        if case:
+            sections[self.case_tag] = case.encode()
+        return b"".join(
+            [part for tag, body in sections.items() for part in (HEADER.pack(tag, len(body)), body)]
+        )
+
+    def load(self, stream: Stream, data: bytes) -> tuple[Kept, Case | None]:
+        """Fills a fresh stream."""
+        sections, record = _sections(data), stream.record
+        if self.stream_tag not in sections:
+            return "nothing", None
+        try:
+            words = stream.memory.words.data
+            for tag, place in self.places.items():
+                if tag in sections:
+                    words[place] = sections[tag].cast("d")  # Unlike an array, it refuses any other length.
+            self._load_history(stream, sections.get(self.rows_tag, b""), sections.get(self.details_tag, b""))
+            case = Case.decode(bytes(sections[self.case_tag])) if self.case_tag in sections else None
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
+            raise StateError(f"a section of the state is malformed: {error}") from error
+        check_record(stream)
+        if not self.baseline_tags <= sections.keys():
+            self._keep_filters_only(stream)
+            return "nothing", None
+        if case is not None:
+            check_case(stream, case)
+        if case and case.shifted:
+            record["plan"] = self.pipeline.learned.root.address
+        is_lost = case is None and record["due"]
+        if is_lost:
+            record["due"], record["frozen"], record["phase"] = 0, 0, WATCHING
+            stream.enter(self.pipeline.usual)
+        check_size_class(stream)
+        check_baseline(stream)
+        if self.charts_tag in sections and not is_lost:
+            return "all", case
+        stream.memory.words[self.places[self.charts_tag]] = 0
+        record["since"] = record["index"]
+        return "baseline", case
+
+    def _keep_filters_only(self, stream: Stream) -> None:
+        filters = slice(STREAM_WORDS, self.pipeline.chart_words.start)
+        kept = stream.memory.words[filters].copy()
+        stream.start_afresh()
+        stream.memory.words[filters] = kept
+
+    def _load_history(
+        self, stream: Stream, row_bytes: bytes | memoryview, detail_bytes: bytes | memoryview
+    ) -> None:
+        memory, rows = stream.memory, np.frombuffer(row_bytes, dtype=ROW)
+        count = min(len(rows), len(memory.rows))
+        memory.row_bytes[:count] = np.ndarray((len(rows), ROW.itemsize), np.uint8, rows)[len(rows) - count :]
+        if _any_detailed(rows):
+            detailed = np.flatnonzero(rows["flags"] & DETAILED)
+            details = np.frombuffer(detail_bytes, dtype=np.uint8).reshape(
+                len(detailed), memory.details.shape[1]
+            )
+            places = detailed - (len(rows) - count)
+            memory.details[places[places >= 0]] = details[places >= 0]
+        stream.record["cursor"] = (count - 1) % len(memory.rows)
+        stream.record["lost"] = stream.index - count

@@ -1,0 +1,104 @@
+"""What to watch for, and how. Checking a spec compiles nothing."""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ..charts import CHARTS
+from ..charts.base import Chart
+from ..core.errors import SpecError, require
+from ..families import FAMILIES
+from ..families.base import Family, Law
+from ..forecasts.auto import Auto
+from ..forecasts.base import Forecast, Independent
+
+SHORTEST_WINDOW = 400
+"""Diagnosis looks at least this far back, whatever the charts need."""
+
+
+@contextmanager
+def _under(*path: str | int) -> Iterator[None]:
+    try:
+        yield
+    except SpecError as error:
+        raise error.under(*path) from None
+
+
+@dataclass(frozen=True)
+class Spec:
+    """The statistical keys of a monitor."""
+
+    family: str = "normal"
+    baseline: Mapping[str, Any] | None = None
+    """`None` learns it."""
+    x: Sequence[float] | None = None
+    """The design points of a profile."""
+    detectors: Sequence[Chart] = ()
+    false_alarm_every: float = 100_000
+    after_alarm: Literal["follow", "restart"] = "follow"
+    warmup: int = 30
+    confirm_after: int = 30
+    min_change: float = 0.0
+    forecast: Forecast | None = None
+    transform: Literal["none", "difference"] = "none"
+    confidence: float = 0.95
+    change_point_interval: Literal["posterior", "likelihood", "bootstrap"] = "posterior"
+
+    def __post_init__(self) -> None:
+        for key, choices in (
+            ("family", tuple(FAMILIES)),
+            ("after_alarm", ("follow", "restart")),
+            ("transform", ("none", "difference")),
+            ("change_point_interval", ("posterior", "likelihood", "bootstrap")),
+        ):
+            require(getattr(self, key) in choices, key, f"must be one of {', '.join(choices)}")
+        require(
+            10 <= self.false_alarm_every <= 1e12, "false_alarm_every", "must be from 10 to 1e12 observations"
+        )
+        require(self.warmup >= 2, "warmup", "must be at least 2")
+        require(1 <= self.confirm_after <= 10_000, "confirm_after", "must be from 1 to 10,000")
+        require(0 <= self.min_change < math.inf, "min_change", "cannot be negative")
+        require(0.5 <= self.confidence < 1, "confidence", "must be at least 0.5 and below 1")
+        model = self.model
+        countable = not (model.bounded or model.width)
+        require(self.transform == "none" or countable, "transform", f"{self.family} has no single counter")
+        law = self.law
+        for number, chart in enumerate(self.detectors):
+            with _under("detectors", number):
+                chart.check(model, law)
+        if self.forecast is not None:
+            needless = law is None or isinstance(self.forecast, Independent)
+            require(needless, "forecast", "a forecast learns the baseline; leave out one or the other")
+            with _under("forecast"):
+                self.forecast.check(model)
+
+    @functools.cached_property
+    def model(self) -> Family:
+        return FAMILIES[self.family](self.x)
+
+    @functools.cached_property
+    def law(self) -> Law | None:
+        """The known baseline."""
+        with _under("baseline"):
+            return None if self.baseline is None else self.model.law(self.baseline)
+
+    @functools.cached_property
+    def default_charts(self) -> tuple[Chart, ...]:
+        return tuple(CHARTS[kind](parameter=parameter) for kind, parameter in self.model.defaults)
+
+    @property
+    def charts(self) -> tuple[Chart, ...]:
+        return tuple(self.detectors) or self.chosen_forecast.charts or self.default_charts
+
+    @property
+    def chosen_forecast(self) -> Forecast:
+        return self.forecast or (Auto() if self.model.gaussian and self.law is None else Independent())
+
+    @property
+    def capacity(self) -> int:
+        """How many observations each stream keeps."""
+        window = max(SHORTEST_WINDOW, 2 * self.confirm_after, *(chart.memory for chart in self.charts))
+        return window + self.confirm_after
