@@ -81,7 +81,7 @@ def calibration_times() -> None:
         banks = [Bank(process.spec(True, false_alarm_every=budget)) for budget in budgets]
         with (
             tempfile.TemporaryDirectory() as empty,
-            mock.patch("shiftwatch_detectors.calibration.cache_directory") as folder,
+            mock.patch("shiftwatch_detectors.calibration.store.cache_directory") as folder,
         ):
             folder.return_value = Path(empty)
             table.row(process, *(cpu_time(bank.prepare) for bank in banks))

@@ -56,7 +56,7 @@ def test_trials_that_vary_keep_the_rate():
 def test_thresholds_are_found_once(monkeypatch):
     spec = TYPICAL[1].spec(True, false_alarm_every=500)
     Bank(spec).prepare()
-    monkeypatch.setattr(calibration, "_simulate", lambda *_: pytest.fail("calibrated again"))
+    monkeypatch.setattr(calibration, "find_thresholds", lambda *_: pytest.fail("calibrated again"))
     watch(spec, [np.full(50, 4.0)] * 3)
 
 

@@ -11,6 +11,7 @@ import pytest
 
 from benchmarks import fuzz_state
 from shiftwatch_detectors import Bank, Detector, Observations, Spec, StateError, calibration
+from shiftwatch_detectors.calibration import search, store
 from shiftwatch_detectors.calibration.design import Design
 from shiftwatch_detectors.charts import Cusum
 from shiftwatch_detectors.core.records import STREAM
@@ -119,8 +120,8 @@ def test_a_detector_notices_damage_to_its_state():
     "content", ['{"thresh', '{"thresholds": [], "run_length": 1, "error": 0}', "[" * 10**5]
 )
 def test_a_damaged_file_of_thresholds_is_made_again(content, tmp_path, monkeypatch):
-    monkeypatch.setattr(calibration, "cache_directory", lambda: tmp_path)
-    monkeypatch.setattr(calibration, "WORK", 1e6)
+    monkeypatch.setattr(store, "cache_directory", lambda: tmp_path)
+    monkeypatch.setattr(search, "WORK", 1e6)
     spec = Spec(baseline={"mean": 0, "sd": 1})
     design = Design(spec.model, spec.law, (Cusum(),), 1.0)
     expected = calibration.calibrate(design, 50)

@@ -21,6 +21,16 @@ class Design:
     charts: tuple[Chart, ...]
     size_class: float
 
+    def __str__(self) -> str:
+        kinds = ", ".join(dict.fromkeys(chart.kind for chart in self.charts))
+        baseline = "learned" if self.baseline is None else "known"
+        return f"{kinds} on a {baseline} {self.family.name} baseline (size class {self.size_class:.3g})"
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether some threshold is left to the budget."""
+        return any(chart.calibrated for chart in self.charts)
+
     @property
     def charted(self) -> tuple[Family, Law]:
         """What the charts see in control."""

@@ -27,7 +27,21 @@ from ..core.records import (
 from ..core.slots import STREAM_WORDS, Slots
 from ..families.base import Family, Law
 from ..families.known import KnownBaseline
-from ..native import F8, I8, Block, Struct, at, call, export, floats_at, inline, kernel, layout, scratch
+from ..native import (
+    F8,
+    I8,
+    Block,
+    Struct,
+    at,
+    call,
+    export,
+    floats_at,
+    inline,
+    kernel,
+    layout,
+    long_kernel,
+    scratch,
+)
 from .design import Design
 
 SOURCE = layout(sample=I8, loglik=I8, law=I8, n=F8, varied=I8, whole=I8, items=I8, cost=F8, loglik_cost=F8)
@@ -87,7 +101,7 @@ def _record(stream: Struct, records: Struct, count: int, run: int, worth: float)
     return count
 
 
-@kernel
+@long_kernel
 def _direct(
     source_at: int,
     stream_at: int,
@@ -123,10 +137,11 @@ def _weigh(source: Struct, ladder: Struct, obs: Struct) -> float:
     return total
 
 
-@kernel
+@long_kernel
 def _branched(
     source_at: int,
     words: Floats,
+    trunk: Floats,
     floors: Floats,
     ladder: Struct,
     ceiling: float,
@@ -136,7 +151,6 @@ def _branched(
     records: Struct,
 ) -> tuple[int, int]:
     source, stream, obs, count = at(source_at, SOURCE), at(words.ctypes.data, STREAM), scratch(OBSERVATION), 0
-    trunk = np.empty_like(words)
     np.random.seed(seed)
     zero_charts(at(stream.plan, PLAN), stream)
     for run in range(runs):
@@ -231,8 +245,8 @@ class Simulation:
         self, floors: Floats, ladder: Struct, budget: float, runs: int, work: float, seed: int
     ) -> Sample:
         records = np.empty(MOST_RECORDS, dtype=RECORD)
-        arguments = self.source.address, self.words, floors, ladder.copy(), 100.0 * budget, runs, work, seed
-        runs, count = _branched(*arguments, records)
+        arguments = floors, ladder.copy(), 100.0 * budget, runs, work, seed, records
+        runs, count = _branched(self.source.address, self.words, np.empty_like(self.words), *arguments)
         return Sample(records[:count], runs, None)
 
     def divergence(self, law: Law) -> float:

@@ -2,12 +2,13 @@
 
 import contextlib
 import mmap
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..native import Struct
+from ..native import Struct, bounds
 from .observations import Floats, Integers
 from .records import DETAIL_BYTES, ROW, STREAM
 
@@ -39,7 +40,13 @@ class Memory(NamedTuple):
     def copy(self) -> "Memory":
         """With state of its own, but the same history."""
         words = self.words.copy()
+        if bounds.ENABLED:
+            bounds.declare(words)
         return Memory(words.ctypes.data, words[:STREAM_WORDS].view(STREAM)[0], words, self.rows, self.details)
+
+    def declare(self, parts: Sequence[int]) -> None:
+        """For the debug mode, in which no part may reach into its neighbour."""
+        bounds.declare(*np.split(self.words, parts), self.rows, self.details)
 
     @property
     def row_bytes(self) -> NDArray[np.uint8]:
@@ -61,7 +68,11 @@ class _Chunk(NamedTuple):
 class Slots:
     """What every observation touches is kept apart from the histories, so that more of it stays in the cache."""
 
-    def __init__(self, words: int, capacity: int, width: int, chunk: int = CHUNK) -> None:
+    def __init__(
+        self, words: int, capacity: int, width: int, chunk: int = CHUNK, parts: Sequence[int] = ()
+    ) -> None:
+        """`parts` are the words at which the state of a stage, or of the charts, begins."""
+        self._parts = parts
         self.words, self.capacity, self.width, self._chunk = words, capacity, width, chunk
         self.addresses: Integers = np.zeros(0, dtype=np.int64)
         """Of each slot's record; 0 for a free one."""
@@ -87,6 +98,8 @@ class Slots:
         record = chunk.records[place]
         self.addresses[slot], record["rows"], record["details"] = chunk.addresses[place].tolist()
         record["capacity"], record["width"], record["cursor"] = self.capacity, self.width, self.capacity - 1
+        if bounds.ENABLED:
+            self[slot].declare(self._parts)
         return slot
 
     def release(self, slot: int) -> None:

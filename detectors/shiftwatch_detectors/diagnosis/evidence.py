@@ -13,7 +13,7 @@ from ..core.records import UNUSABLE
 from ..core.special import normal_quantile
 from ..families import kernels
 from ..families.base import Channel, Family, Law
-from ..native import Block, Struct
+from ..native import Block, Struct, bounds
 from .autocorrelation import INDEPENDENT, Autocorrelation
 from .readings import Readings
 
@@ -150,6 +150,8 @@ class Evidence:
         """The same evidence, from data drawn anew from the fitted laws."""
         family, rows = self.window.family, self.window.rows[:end].copy()
         items = np.zeros((end, family.width + 1))
+        if bounds.ENABLED:
+            bounds.declare(items)
         rows["items"] = items.ctypes.data + items.strides[0] * np.arange(end)
         for part, law in (
             (rows[:change], self.before(change)),

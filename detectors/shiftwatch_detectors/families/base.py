@@ -151,6 +151,8 @@ class Learner(Stage):
     one, and gets an `OUTLIER` only if `sees_outliers`.
     """
 
+    size_classes: tuple[float, ...] = (1.0,)
+    """Those that `predict` may set. Each has thresholds of its own; see `scores.Scores.in_control`."""
     sees_outliers = False
     sees_residuals = False
     """A filter has taken its forecast out of the observations, so a level is told as the forecast plus theirs."""

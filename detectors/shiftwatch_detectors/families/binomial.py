@@ -10,7 +10,7 @@ from ..native import Pointer, Struct, floats, inline
 from .base import Channel, Family, Law, Learner, Parameter
 from .likelihood import FAR
 from .quantiles import count_quantile
-from .support import ABOVE_TRIALS, FRACTIONAL_TRIALS, admit_count, rarity_class
+from .support import ABOVE_TRIALS, FRACTIONAL_TRIALS, RARITY_CLASSES, admit_count, rarity_class
 
 
 @inline
@@ -85,6 +85,7 @@ def chance_of(successes: float, failures: float) -> float:
 class SelfStarting(Learner):
     """Given the total so far, the newest count is hypergeometric whatever p is (Quesenberry 1991)."""
 
+    size_classes = (*RARITY_CLASSES, *(1.0 - each for each in RARITY_CLASSES[1:]))
     STATE = floats("count", "bad", "good")
 
     @staticmethod

@@ -93,6 +93,7 @@ class Shape(Channel):
 class SelfStarting(Learner):
     """The ratio to the running mean has an F law. The error of the estimated shape is allowed for as Student does."""
 
+    size_classes = (1.0, 2.0)
     STATE = floats("count", "weight", "mean", "between", "within", "within_freedom")
 
     @staticmethod

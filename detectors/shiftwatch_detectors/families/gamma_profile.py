@@ -212,6 +212,7 @@ class SelfStarting(Learner):
     with the shape that the scatter about the fitted lines gives."""
 
     family: "GammaProfile"
+    size_classes = (2.0,)
     STATE = floats("count", "level", "slope", "misfit", "value", "squares")
 
     def __init__(self, family: "GammaProfile") -> None:

@@ -67,6 +67,7 @@ class SelfStarting(Learner):
     right, as the second term of the inverse Gaussian distribution function does for a known baseline.
     """
 
+    size_classes = (1.0, 2.0)
     STATE = floats("count", "weight", "mean", "between", "within", "within_freedom")
 
     @staticmethod

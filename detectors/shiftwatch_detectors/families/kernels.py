@@ -40,8 +40,9 @@ def tabulate(channel: Channel, block: Block, rows: Struct) -> Floats:
 
 
 @kernel
-def _splits(function: int, law: int, features: Floats, older: Floats, known: bool, ratios: Floats) -> None:
-    total = np.zeros(features.shape[1])
+def _splits(
+    function: int, law: int, features: Floats, older: Floats, known: bool, total: Floats, ratios: Floats
+) -> None:
     for row in range(len(features) - 1, -1, -1):
         for feature in range(len(total)):
             total[feature] += features[row, feature]
@@ -66,7 +67,15 @@ def splits(channel: Channel, block: Block, features: Floats, older: Floats | Non
     With the features of `older` data, the law before the change is estimated too. Without, it is the block's.
     """
     ratios, function = np.empty(len(features)), export(channel.peak, channel.family.LAW, Pointer)
-    _splits(function, block.address, features, ratios if older is None else older, older is None, ratios)
+    _splits(
+        function,
+        block.address,
+        features,
+        ratios if older is None else older,
+        older is None,
+        np.zeros(channel.size),
+        ratios,
+    )
     return ratios
 
 

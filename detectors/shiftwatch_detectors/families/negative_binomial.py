@@ -23,7 +23,7 @@ from .base import Channel, Family, Law, Learner, Parameter
 from .channels import log_growth, peak_of
 from .poisson import rate_of
 from .quantiles import count_quantile
-from .support import admit_count, rarity_class
+from .support import RARITY_CLASSES, admit_count, rarity_class
 
 LARGEST_SIZE = 1e12
 """Stands in for the infinite size of counts that are not overdispersed."""
@@ -187,6 +187,7 @@ def _dispersion(count: float, rate: float, squares: float, noise: float) -> floa
 class SelfStarting(Learner):
     """Scores against the fitted law, widened for the error of its mean and, as Student does, of its variance."""
 
+    size_classes = RARITY_CLASSES
     STATE = floats("count", "exposure", "total", "rate", "squares", "noise")
 
     @staticmethod

@@ -75,6 +75,7 @@ class SelfStarting(Learner):
     Sums are taken about the first value, so that a level far above the sd costs no precision.
     """
 
+    size_classes = (1.0, 2.0)
     STATE = floats("count", "weight", "first", "mean", "between", "within", "within_freedom")
     diagnosis = "measurements"
 

@@ -10,7 +10,7 @@ from ..native import Pointer, Struct, floats, inline
 from .base import Channel, Family, Law, Learner, Parameter
 from .channels import log_growth
 from .quantiles import count_quantile
-from .support import admit_count, rarity_class
+from .support import RARITY_CLASSES, admit_count, rarity_class
 
 
 class Mean(Channel):
@@ -54,6 +54,7 @@ def rate_of(total: float, exposure: float) -> float:
 class SelfStarting(Learner):
     """Given the total so far, the newest count is binomial whatever the mean (Quesenberry 1991)."""
 
+    size_classes = RARITY_CLASSES
     STATE = floats("count", "exposure", "total")
 
     @staticmethod

@@ -12,7 +12,7 @@ REASONS = (
     "",
     "the value is not a finite number",
     f"the value is beyond ±{LARGEST:g}, or is a count above 2^53",
-    "the value is a list, and this family takes one count",
+    "the value is a list, and this family takes one number",
     "a count cannot be negative",
     "a count must be a whole number",
     "n must be a number from 1e-12 to 2^53",
@@ -46,6 +46,10 @@ to the delays of `benchmarks.rare_counts`."""
 HALF_STEP = math.sqrt(STEP)
 RAREST = 2.0**-10
 """Each class costs a calibration, so they end here."""
+RARITY_CLASSES = (
+    1.0,
+    *(step * 0.5**power for power in range(2, 1 - round(math.log2(RAREST))) for step in (STEP, 1.0)),
+)
 
 
 @inline

@@ -206,6 +206,10 @@ def _mixture_score(x: float, u: float, mean: float, empty: float, weight: float)
     return tail_score(empty + weight * max(normal_tail(-z) - math.exp(-mean), 0.0), weight * normal_tail(z))
 
 
+SHARES = (0.7, 0.5, 0.35, 0.25, 0.125)
+"""Of counts above zero, for which thresholds are calibrated. Each costs a calibration, so they are √2 to 2 apart."""
+
+
 class SelfStarting(Learner):
     """A positive count is scored against the earlier positive ones, and whether it is positive gives the second score.
 
@@ -213,6 +217,7 @@ class SelfStarting(Learner):
     thresholds, enough zeros get a random score to bring that up to a power of 1/√2.
     """
 
+    size_classes = (2.0, *(1.0 + share for share in SHARES))
     STATE = floats("count", "positives", "exposure", "positive_exposure", "total", "rate")
 
     @staticmethod
@@ -221,7 +226,7 @@ class SelfStarting(Learner):
         obs.support = state.count
         zeros, positive = state.count - state.positives, 1.0 if obs.value > 0.0 else 0.0
         chance, share = chance_of(state.positives, zeros), 1.0
-        for candidate in (0.7, 0.5, 0.35, 0.25, 0.125):
+        for candidate in SHARES:
             share = candidate if candidate >= chance else share
         obs.size_class = 1.0 + share
         obs.second = hypergeometric_score(positive, uniform(obs, 1), 1.0, state.positives, zeros)

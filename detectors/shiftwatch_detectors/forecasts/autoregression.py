@@ -81,6 +81,7 @@ def _may_be_drifting(state: Struct) -> bool:
 
 
 class Autoregression(Learner):
+    size_classes = (1.0, 2.0)
     STATE = STATE
     sees_outliers = True
     diagnosis = "dependent measurements"

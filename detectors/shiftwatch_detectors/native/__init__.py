@@ -3,7 +3,7 @@
 It is public, for families defined outside this package and for the daemon's scanners.
 """
 
-from .jit import inline, intrinsic, kernel, once, specialised, subroutine
+from .jit import inline, intrinsic, kernel, long_kernel, once, specialised, subroutine
 from .memory import (
     F8,
     I8,
@@ -40,6 +40,7 @@ __all__ = [
     "intrinsic",
     "kernel",
     "layout",
+    "long_kernel",
     "once",
     "prefetch",
     "scratch",

@@ -2,12 +2,16 @@
 
 import functools
 import hashlib
+import logging
 import os
 import tempfile
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
 """The folder of all the detectors. Compiled code and thresholds are cached under a digest of its sources."""
+
+progress = logging.getLogger("shiftwatch_detectors.progress")
+"""Says, at the level `INFO`, what slow work is starting because the cache lacks its result."""
 
 
 @functools.cache

@@ -8,6 +8,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as untyped_intrinsic
 
+from . import bounds
+
+if bounds.ENABLED:
+    from .regions import emit_check, emit_region
+
 intrinsic: Callable[[Callable[..., Any]], Any] = untyped_intrinsic
 
 _BYTES = ir.IntType(8).as_pointer()
@@ -16,6 +21,8 @@ _FLOATS = types.CPointer(types.float64)
 
 def _from_address(result: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        if bounds.ENABLED and isinstance(result, types.Record):
+            emit_check(context, builder, arguments[0], arguments[0], result.size)
         return builder.inttoptr(arguments[0], context.get_value_type(result))
 
     return generate
@@ -54,6 +61,8 @@ def scratch(_: Any, dtype: Any) -> Any:
         words = ir.ArrayType(ir.IntType(64), (dtype.dtype.size + 7) // 8)
         memory = cgutils.alloca_once(builder, words)
         cgutils.memset(builder, memory, ir.IntType(64)(8 * words.count), 0)
+        if bounds.ENABLED:
+            emit_region(builder, memory, 8 * words.count)
         return builder.bitcast(memory, context.get_value_type(dtype.dtype))
 
     return dtype.dtype(dtype), generate

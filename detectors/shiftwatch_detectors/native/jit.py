@@ -4,6 +4,7 @@ Importing numba takes longer than `shiftwatch check` may, so nothing here touche
 """
 
 import functools
+import gc
 import hashlib
 import importlib
 import inspect
@@ -13,12 +14,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from . import bounds
 from .cache import PACKAGE, cache_directory, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero gives inf or nan, as in NumPy, which spares a branch in every formula.
-OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "boundscheck": bounds.ENABLED}
 # numba would give every function a C entry point, which is a second copy to optimise.
 _NOT_EXPORTED = OPTIONS | {"no_cfunc_wrapper": True}
 
@@ -55,7 +57,7 @@ def specialised(*parts: Any) -> Callable[[Function], Function]:
     """
 
     def rename(function: Function) -> Function:
-        origins = repr([(part.__module__, part.__qualname__, _sources_of(part)) for part in parts])
+        origins = repr([(part.__module__, part.__qualname__, sources_of(part)) for part in parts])
         digest = hashlib.blake2b(origins.encode(), digest_size=4).hexdigest()
         function.__qualname__ = "_".join([function.__name__, *(part.__name__ for part in parts), digest])
         return inline(function)
@@ -69,20 +71,32 @@ def intrinsic(declaration: Function) -> Function:
     return declaration
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compiles the function at its first call from Python. Only `inline` functions can be called from it."""
 
     @functools.cache
     def dispatcher() -> Any:
         import numba
 
-        return with_cache(numba.njit(**_NOT_EXPORTED)(function), function)
+        compiled = with_cache(numba.njit(**_NOT_EXPORTED, **options)(function), function)
+        return bounds.guarded(compiled) if bounds.ENABLED else compiled
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         return dispatcher()(*arguments)
 
     return cast(Function, call)
+
+
+def long_kernel(function: Function) -> Function:
+    """A `kernel` that lets other threads run meanwhile. A short one would only wait to get its turn back."""
+    return kernel(function, nogil=not bounds.ENABLED)  # The table of bounds belongs to one thread at a time.
+
+
+def is_cached(function: Callable[..., Any]) -> bool:
+    """Whether an earlier process has compiled the function on this machine."""
+    name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
+    return any(_folder_of(function).glob(f"*/{name}-*.nbi"))
 
 
 def with_cache(compiler: Any, function: Callable[..., Any]) -> Any:
@@ -97,18 +111,39 @@ def with_cache(compiler: Any, function: Callable[..., Any]) -> Any:
     from .kernel_cache import KernelCache
 
     with _lock:
+        importlib.import_module(".intrinsics", __package__)  # Cached code may need its symbols.
         while _unregistered:
             callee, copied = _unregistered.pop()
             register_jitable(_nrt=False, forceinline=copied, **_NOT_EXPORTED)(callee)
         while _undefined:
             _define(_undefined.pop())
         previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(cache_directory() / "kernels" / _sources_of(function))
+        numba.config.CACHE_DIR = str(_folder_of(function))
         try:
             compiler._cache = KernelCache(function)  # as numba's own `enable_caching` does
+            compiler.compile = _without_collection(compiler.compile)
             return compiler
         finally:
             numba.config.CACHE_DIR = previous
+
+
+def _without_collection(step: Callable[..., Any]) -> Callable[..., Any]:
+    """numba makes millions of objects as it compiles. Looking for garbage among them takes a tenth of its time."""
+
+    def paused(*arguments: Any) -> Any:
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return step(*arguments)
+        finally:
+            if was_enabled:
+                gc.enable()
+
+    return paused
+
+
+def _folder_of(function: Callable[..., Any]) -> Path:
+    return cache_directory() / ("checked-kernels" if bounds.ENABLED else "kernels") / sources_of(function)
 
 
 def _define(declaration: Callable[..., Any]) -> None:
@@ -120,7 +155,7 @@ def _define(declaration: Callable[..., Any]) -> None:
     typing.insert_global(declaration, typing.resolve_value_type(getattr(intrinsics, declaration.__name__)))
 
 
-def _sources_of(function: Callable[..., Any]) -> str:
+def sources_of(function: Callable[..., Any]) -> str:
     """A digest of all that the function may call: this package, and its own file or package if it lies elsewhere."""
     own = source_digest(PACKAGE)
     if function.__module__.startswith(f"{PACKAGE.name}."):

@@ -6,6 +6,8 @@ from typing import Any
 
 from numba.core.caching import FunctionCache
 
+from .cache import progress
+
 log = logging.getLogger(__name__)
 
 
@@ -14,7 +16,9 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            if (compiled := super().load_overload(signature, context)) is None:
+                progress.info("compiling %s", self._py_func.__qualname__)
+            return compiled
         except Exception as error:  # Unpickling what is not a cache file can raise anything.
             log.warning("compiling again, since a file in %s is damaged: %r", self.cache_path, error)
             with contextlib.suppress(OSError):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import bounds
 from .jit import OPTIONS, intrinsic, with_cache
 
 Struct = Any
@@ -41,6 +42,8 @@ class Block:
         self.address: int = self._memory.ctypes.data
         self.fields: Struct = self._memory[:words].view(dtype)[0]
         self.keeps: list[Any] = []
+        if bounds.ENABLED:
+            bounds.declare(self._memory)
         for name, value in fields.items():
             self[name] = value
 
@@ -54,6 +57,8 @@ class Block:
         """A block or an array is stored as its address, and is kept alive."""
         if isinstance(value, Block | np.ndarray):
             self.keeps.append(value)
+            if bounds.ENABLED and isinstance(value, np.ndarray):
+                bounds.declare(value)
             value = value.address if isinstance(value, Block) else value.ctypes.data
         self.fields[name] = value
 

@@ -5,7 +5,7 @@ import hashlib
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 
 import numpy as np
@@ -24,8 +24,9 @@ from ..incidents.signal_writer import Moment, SignalWriter
 from ..native import Block, Struct
 from ..spec import Spec
 from . import loop
+from .backlog import Backlog
 from .pipeline import Pipeline, Progress
-from .precompile import precompile
+from .precompile import first_start, precalibrate, precompile
 from .schedule import COLUMNS, VISIT, schedule
 from .storage import Kept, Storage
 from .stream import Stream
@@ -53,6 +54,8 @@ class Result:
     refusals: list[tuple[int, str]]
     """The rows that the family cannot take, and why. They leave no mark on their streams."""
     trace: Trace | None = None
+    waiting: list[int] = field(default_factory=list)
+    """The rows at which streams began to wait for their thresholds."""
 
 
 def _step_for(outcome: int, chart: int) -> Callable[[LifeCycle], None]:
@@ -65,19 +68,26 @@ class Bank:
     """A stream's signals depend only on the spec, its name and its own observations in order.
 
     A bank belongs to one thread. It compiles and calibrates when it is first used, or at `prepare`.
+
+    A stream may later come to need thresholds of a new size class, and calibrating them takes seconds. By default
+    `update` waits for that. With `background`, only the stream does: the bank keeps its observations, lists it
+    in `Result.waiting`, and gives its signals from `resume`. They are the same signals either way.
     """
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec = spec
+    def __init__(self, spec: Spec, *, background: bool = False) -> None:
+        self.spec, self._background = spec, background
         self._cases: dict[int, Case] = {}
+        self._backlogs: dict[int, Backlog] = {}
 
     @functools.cached_property
     def _pipeline(self) -> Pipeline:
-        return Pipeline(self.spec)
+        return first_start(self.spec)
 
     @functools.cached_property
     def _slots(self) -> Slots:
-        return Slots(self._pipeline.words, self.spec.capacity, self.spec.model.width)
+        return Slots(
+            self._pipeline.words, self.spec.capacity, self.spec.model.width, parts=self._pipeline.parts
+        )
 
     @functools.cached_property
     def _storage(self) -> Storage:
@@ -89,10 +99,15 @@ class Bank:
     def __len__(self) -> int:
         return len(self._slots) if "_slots" in vars(self) else 0
 
-    def prepare(self, progress: Progress | None = None) -> None:
-        """Does now the slow work that the first observations and the first alarm would otherwise wait for."""
+    def prepare(self, progress: Progress | None = None, *, every_class: bool = False) -> None:
+        """Does now the slow work that the first observations and the first alarm would otherwise wait for.
+
+        With `every_class`, it also calibrates the size classes that only some streams come to need.
+        """
         self._pipeline.prepare(progress)
         precompile(self._pipeline)
+        if every_class:
+            precalibrate(self._pipeline)
 
     def open(self, name: str) -> int:
         slot = self._slots.take()
@@ -107,9 +122,15 @@ class Bank:
     def close(self, slot: int) -> None:
         self._slots.release(slot)
         self._cases.pop(slot, None)
+        self._backlogs.pop(slot, None)
 
-    def update(self, slots: Integers, observations: Observations, trace: bool = False) -> Result:
-        """Feeds each row to the stream in its slot. A slot of -1 skips the row."""
+    def update(
+        self, slots: Integers, observations: Observations, trace: bool = False, labels: Integers | None = None
+    ) -> Result:
+        """Feeds each row to the stream in its slot. A slot of -1 skips the row.
+
+        A row that has to wait keeps its label, by which `resume` names it. The default label is its number.
+        """
         slots = np.ascontiguousarray(slots, dtype=np.int64)
         self._slots.require(slots, may_skip=True)
         observations = observations.checked(len(slots))
@@ -129,26 +150,61 @@ class Bank:
 
         signals: list[Signal] = []
         refusals: list[tuple[int, str]] = []
+        waiting: list[int] = []
         visit, outcome, number = loop.run(columns.address, 0)
         while outcome != loop.DONE:
             row = int(visits["row"][visit])
+            slot = int(slots[row])
             if outcome == loop.REFUSED:
                 refusals.append((row, REASONS[number]))
+            elif outcome == loop.REPLAN and (backlog := self._backlogs.get(slot)):
+                backlog.add(observations, row, row if labels is None else int(labels[row]))
             elif outcome == loop.REPLAN:
-                self._stream(int(slots[row])).find_plan()
+                waiting += [] if self._replan(slot) else [row]
                 visit -= 1
             else:
                 moment = Moment(row, int(observations.time[row]), observations.at(row))
-                signals += self._attend(int(slots[row]), moment, _step_for(outcome, number))
+                signals += self._attend(slot, moment, _step_for(outcome, number))
             visit, outcome, number = loop.run(columns.address, visit + 1)
         signals.sort(key=attrgetter("row"))
         refusals.sort()
-        if steps is None:
-            return Result(signals, refusals)
-        return Result(signals, refusals, trace_of(self._pipeline, steps, observations))
+        traced = None if steps is None else trace_of(self._pipeline, steps, observations)
+        return Result(signals, refusals, traced, waiting)
+
+    def _replan(self, slot: int) -> bool:
+        """Gives a stream the plan of its new size class. Returns `False` if it has to wait for that."""
+        stream = self._stream(slot)
+        if self._background and not stream.has_thresholds:
+            stream.wait()
+            self._backlogs[slot] = Backlog()
+            return False
+        stream.find_plan()
+        return True
+
+    def is_waiting(self, slot: int) -> bool:
+        return slot in self._backlogs
+
+    def is_overdue(self, slot: int) -> bool:
+        """Whether a waiting stream has kept as much as its saved state should hold. `resume` it with `wait`."""
+        return slot in self._backlogs and self._backlogs[slot].is_full
+
+    def resume(self, slot: int, wait: bool = False) -> list[tuple[int, Signal]]:
+        """Feeds a waiting stream what it kept, if its thresholds are ready or with `wait`. It may then wait again.
+
+        Returns the signals, each after the label of its observation.
+        """
+        stream = self._stream(slot)
+        if slot not in self._backlogs or not (wait or stream.has_thresholds):
+            return []
+        stream.find_plan()
+        observations, labels = self._backlogs.pop(slot).columns()
+        result = self.update(np.full(len(labels), slot), observations, labels=labels)
+        return [(int(labels[signal.row]), signal) for signal in result.signals]
 
     def reset(self, slot: int, time: int = NO_TIME) -> list[Signal]:
         """Has a stream learn its baseline again. Its indexes go on counting."""
+        if slot in self._backlogs:
+            raise ValueError("a reset comes after the observations that a stream has kept; resume it first")
         stream = self._stream(slot)
         newest = stream.row(stream.index)
         return self._attend(
@@ -173,18 +229,21 @@ class Bank:
         return writer.signals
 
     def save(self, slot: int) -> bytes:
-        return self._storage.save(self._stream(slot), self._cases.get(slot))
+        return self._storage.save(self._stream(slot), self._cases.get(slot), self._backlogs.get(slot))
 
     def load(self, name: str, data: bytes) -> tuple[int, Kept]:
         """Opens a stream with as much of its saved state as is valid under this bank's spec."""
         slot = self.open(name)
         try:
-            kept, case = self._storage.load(self._stream(slot), data)
+            kept, case, backlog = self._storage.load(self._stream(slot), data)
         except StateError:
             self.close(slot)
             raise
         if case:
             self._cases[slot] = case
+        if backlog:
+            self._stream(slot).wait()
+            self._backlogs[slot] = backlog
         return slot, kept
 
     def status(self, slots: Integers) -> Struct:
@@ -219,4 +278,4 @@ class Bank:
         return {slot: signal for slot, case in self._cases.items() if (signal := case.latest)}
 
     def history(self, slot: int) -> Trace:
-        return history_of(self._stream(slot))
+        return history_of(self._stream(slot), self.is_waiting(slot))

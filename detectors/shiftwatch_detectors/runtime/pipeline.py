@@ -2,10 +2,11 @@
 
 import functools
 from collections.abc import Callable
+from concurrent.futures import Future
 
-from ..calibration import calibrate
+from ..calibration import Calibration, calibrate, calibrate_in_background, store
 from ..calibration.design import Design
-from ..charts.base import Chart, Mounted
+from ..charts.base import Chart
 from ..charts.plan import Placed, Plan
 from ..core.misfit import LEAST_ALARM_DECAY, MOST_EXCESS_ALARMS
 from ..core.records import OBSERVATION
@@ -30,6 +31,9 @@ class Mode:
         self.pipeline, self.learner, self.baseline, self.charts = pipeline, learner, baseline, charts
         self.family: Family = pipeline.spec.model
         self._plans: dict[float, Plan] = {}
+        self._budget = pipeline.spec.false_alarm_every
+        self._calibrations: dict[float, Future[Calibration] | None] = {}
+        """The classes that streams wait for; `None` until their turn has come."""
 
     def design(self, size_class: float) -> Design:
         return Design(self.family, self.baseline, self.charts, size_class)
@@ -39,23 +43,39 @@ class Mode:
         """The plan that a stream starts on. It has no charts and no class, so it only leads to the others."""
         return self._assemble(Plan([], *self._stages(), self.pipeline.chart_words))
 
+    @functools.cached_property
+    def siding(self) -> Plan:
+        """The plan of a stream that waits. It leads to no other, so the loop hands back all its observations."""
+        return self._assemble(Plan([], *self._stages(), self.pipeline.chart_words))
+
     def plan(self, size_class: float) -> Plan:
         """Calibrates the class if it is new."""
         if size_class not in self._plans:
             design = self.design(size_class)
             charts = design.mount()
-            for chart, threshold in zip(charts, self._thresholds(design, charts), strict=True):
+            thresholds = [chart.threshold or 0.0 for chart in charts]
+            if design.is_calibrated:
+                begun = self._calibrations.pop(size_class, None)
+                thresholds = (begun.result() if begun else calibrate(design, self._budget)).thresholds
+            for chart, threshold in zip(charts, thresholds, strict=True):
                 chart.set_threshold(threshold)
             plan = self._assemble(Plan(charts, *self._stages(), self.pipeline.chart_words, size_class))
             plan.block["next"], self.root.block["next"] = self.root.block["next"], plan.address
             self._plans[size_class] = plan
         return self._plans[size_class]
 
-    def _thresholds(self, design: Design, charts: list[Mounted]) -> list[float]:
-        stated = [chart.threshold for chart in charts]
-        if None in stated:
-            return calibrate(design, self.pipeline.spec.false_alarm_every).thresholds
-        return [threshold or 0.0 for threshold in stated]
+    def is_ready(self, size_class: float) -> bool:
+        """Whether `plan` would return at once. If not, asking again and again gets the class calibrated."""
+        if size_class in self._plans:
+            return True
+        design = self.design(size_class)
+        if size_class not in self._calibrations and (
+            not design.is_calibrated or store.find(design, self._budget)
+        ):
+            return True
+        begun = self._calibrations.get(size_class) or calibrate_in_background(design, self._budget)
+        self._calibrations[size_class] = begun
+        return begun is not None and begun.done()
 
     def _stages(self) -> tuple[list[Placed], tuple[Learner, int]]:
         return self.pipeline.filters, (self.learner, self.pipeline.learner_offset)
@@ -76,6 +96,8 @@ class Mode:
 
 
 class Pipeline:
+    """A stream's words are its record, then the state of its filters, its charts and its learner, in that order."""
+
     def __init__(self, spec: Spec) -> None:
         self.spec, family = spec, spec.model
         filters, self.learner = spec.chosen_forecast.stages(family)
@@ -105,6 +127,7 @@ class Pipeline:
         self.chart_words = range(offset, offset + most)
         self.learner_offset = self.chart_words.stop
         self.words = self.learner_offset + self.learner.words
+        self.parts = [*(start for _, start in self.filters), self.chart_words.start, self.learner_offset]
         self.busy_words = min(self.learner_offset + self.usual.learner.busy_words, 256)
 
         diagnosed = self.learner.family
@@ -117,6 +140,16 @@ class Pipeline:
         return (
             2.0 if any(channel.scored == "second" for channel in self.spec.model.channels.values()) else 1.0
         )
+
+    def designs(self) -> list[Design]:
+        """Those that streams may come to need. A known baseline has one more for each `n` that its streams bring."""
+        return [
+            mode.design(size_class)
+            for mode in self.modes
+            for size_class in (
+                (self.first_class, *mode.learner.size_classes) if mode.baseline is None else (1.0,)
+            )
+        ]
 
     def prepare(self, progress: Progress | None = None) -> None:
         for mode in self.modes:

@@ -32,23 +32,29 @@ STRIDE = 16
 """Histories are asked for in bursts of this many, since the processor can look up several pages at once."""
 
 
-@kernel
 def schedule(slots: Integers, addresses: Integers, visits: Struct) -> int:
-    """A counting sort, into no more bins than there are rows. Returns how many rows have a slot."""
+    """Fills `visits` with the rows that have a slot, in the order of their slots. Returns how many there are."""
     shift = 0
     while len(addresses) >> shift > len(slots):
         shift += 1
-    starts = np.zeros((len(addresses) >> shift) + 2, np.int64)
-    for slot in slots:
-        if slot >= 0:
-            starts[(slot >> shift) + 1] += 1
-    starts = np.cumsum(starts)
-    for row, slot in enumerate(slots):
+    return _counting_sort(slots, addresses, shift, np.zeros((len(addresses) >> shift) + 2, np.int64), visits)
+
+
+@kernel
+def _counting_sort(slots: Integers, addresses: Integers, shift: int, starts: Integers, visits: Struct) -> int:
+    """Neighbouring slots share a bin, so that there are no more bins than rows."""
+    for row in range(len(slots)):
+        if slots[row] >= 0:
+            starts[(slots[row] >> shift) + 1] += 1
+    for number in range(1, len(starts)):
+        starts[number] += starts[number - 1]
+    for row in range(len(slots)):
+        slot = slots[row]
         if slot >= 0:
             visit = visits[starts[slot >> shift]]
             visit.row, visit.stream = row, addresses[slot]
             starts[slot >> shift] += 1
-    return int(starts[-1])
+    return int(starts[len(starts) - 1])
 
 
 @inline

@@ -16,6 +16,7 @@ from ..core.records import DETAILED, ROW, STREAM, WATCHING
 from ..core.slots import STREAM_WORDS
 from ..incidents.case import Case
 from ..native import Struct
+from .backlog import Backlog
 from .pipeline import Pipeline
 from .stream import Stream
 from .validation import check_baseline, check_case, check_record, check_size_class
@@ -74,6 +75,7 @@ class Storage:
         self.rows_tag, self.details_tag = (
             _tag(part, stages, spec.law is None) for part in ("rows", "details")
         )
+        self.backlog_tag = _tag("backlog")
         self.case_tag = _tag("case", stages, spec.law, spec.after_alarm)
         charts = [chart.identity() for chart in spec.charts]
         self.charts_tag = _tag("charts", stages, spec.law, charts)
@@ -84,7 +86,7 @@ class Storage:
         self.baseline_tags = set(self.places)
         self.places[self.charts_tag] = slice(pipeline.chart_words.start, pipeline.chart_words.stop)
 
-    def save(self, stream: Stream, case: Case | None) -> bytes:
+    def save(self, stream: Stream, case: Case | None, backlog: Backlog | None) -> bytes:
         memory, count, end = stream.memory, stream.retained, int(stream.record["cursor"]) + 1
         oldest_first = [slice(end - count, end)] if count <= end else [slice(end - count, None), slice(end)]
         words, rows = memory.words.data, memory.row_bytes
@@ -96,13 +98,23 @@ class Storage:
             sections[self.details_tag] = b"".join(details)
         if case:
             sections[self.case_tag] = case.encode()
+        if backlog:
+            sections[self.backlog_tag] = backlog.encode()
         return b"".join(
             [part for tag, body in sections.items() for part in (HEADER.pack(tag, len(body)), body)]
         )
 
-    def load(self, stream: Stream, data: bytes) -> tuple[Kept, Case | None]:
-        """Fills a fresh stream."""
-        sections, record = _sections(data), stream.record
+    def load(self, stream: Stream, data: bytes) -> tuple[Kept, Case | None, Backlog | None]:
+        """Fills a fresh stream. Observations that were waiting are kept whatever else has changed."""
+        sections = _sections(data)
+        try:
+            backlog = Backlog.decode(sections[self.backlog_tag]) if self.backlog_tag in sections else None
+        except ValueError as error:
+            raise StateError(f"a section of the state is malformed: {error}") from error
+        return *self._load(stream, sections), backlog
+
+    def _load(self, stream: Stream, sections: dict[bytes, memoryview]) -> tuple[Kept, Case | None]:
+        record = stream.record
         if self.stream_tag not in sections:
             return "nothing", None
         try:

@@ -60,6 +60,15 @@ class Stream:
         self.record["plan"] = plan.address
         return plan
 
+    @property
+    def has_thresholds(self) -> bool:
+        """If not, they are calibrated in the background."""
+        return self.mode.is_ready(float(self.record["size_class"]))
+
+    def wait(self) -> None:
+        """Has the loop hand back all its observations, until `find_plan`."""
+        self.record["plan"] = self.mode.siding.address
+
     def state(self, offset: int, dtype: Layout) -> Struct:
         return self.memory.words[offset : offset + dtype.itemsize // 8].view(dtype).reshape(())
 

@@ -33,13 +33,16 @@ def trace_of(pipeline: Pipeline, steps: Floats, observations: Observations) -> T
     return _assemble(pipeline, rows, noted[rows], steps[rows, loop.STEP_WORDS :], items)
 
 
-def history_of(stream: Stream) -> Trace:
+def history_of(stream: Stream, is_waiting: bool) -> Trace:
     """The charts are run again from the oldest retained row, so their first values may be lower than they were."""
     pipeline, count = stream.pipeline, stream.retained
     copy, steps = stream.copy(), blank_steps(pipeline, count)
     if count:
         if stream.mode is not pipeline.usual:
             copy.enter(pipeline.usual)
+        if is_waiting:  # Its own thresholds are not known yet.
+            copy.enter(pipeline.usual)
+            copy.record["size_class"] = pipeline.first_class if copy.is_learning else 1.0
         copy.find_plan()
         loop.retrace(copy.address, count, steps)
     noted, family = _noted(steps), pipeline.learner.family
