@@ -26,6 +26,7 @@ from . import markov
 from .run_lengths import Estimate, RunLengths
 
 SHIFTS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0)
+"""In sd: the range that textbooks tabulate run lengths over."""
 SETTLING = 200
 """Observations in control before a change, for the charts to reach their steady state. A window takes more."""
 

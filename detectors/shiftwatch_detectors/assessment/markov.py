@@ -23,8 +23,9 @@ Tails = Callable[[Floats], tuple[Floats, Floats]]
 """P(X ≤ x) and P(X > x)."""
 
 CELLS = 250
+"""Of the grid for a continuous sum. Extrapolated from this and twice this, run lengths match published tables."""
 WIDEST_LATTICE = 100.0
-"""Counts with a larger sd are as good as continuous."""
+"""Counts with a larger sd are as good as continuous. One count is then under 1% of an sd."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,12 +18,15 @@ from ..native import at, kernel, scratch
 from . import markov
 
 RUNS = 4000
+"""For one figure. Run lengths vary about as much as their mean, so its standard error is then 1.6%."""
 WORK = 4e7
-"""For one figure, in the units of `calibration.WORK`."""
+"""For one figure, in the units of `calibration.search.WORK`: about 0.4 s, so that a table takes seconds."""
 FEW_RUNS = 30
+"""With fewer, the runs' own sd is too unsure to give an error, and their mean stands in for it."""
 SEED = 101
 """Calibration uses others, so that these figures check it."""
 LONGEST = 1e16
+"""A longer run length is reported as infinite. It is about the largest count that a float holds exactly."""
 
 
 @dataclass(frozen=True, slots=True)

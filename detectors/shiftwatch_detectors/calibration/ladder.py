@@ -16,7 +16,9 @@ from ..native import Struct
 from .simulation import LONGEST_BRANCH, RUNG, Simulation
 
 FAINTEST = 0.012
+"""The least divergence of a rung. It is that of a shift of 0.15 sd, which a window of 400 barely shows."""
 SPACING = 2.5
+"""The least ratio of the divergences of two rungs. A judgement: closer rungs cost time, wider ones precision."""
 
 Way = tuple[tuple[Channel, int], ...]
 """The channels that move together, each with its sign."""

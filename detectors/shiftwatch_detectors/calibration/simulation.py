@@ -51,7 +51,9 @@ RUNG = layout(law=I8, chance=F8, survival=F8, trunk=F8, branch=F8)
 """An alternative, how likely a branch is to take it and to go on with it, and its share of R."""
 
 MOST_RECORDS = 1_000_000
+"""Of one simulation: 32 MB. It ends early if they fill up."""
 LONGEST_BRANCH = 20_000
+"""In observations. It is ten times the longest mean length that the ladder gives a branch."""
 
 
 @inline

@@ -23,7 +23,8 @@ TOLERANCE = 1e-9
 
 @dataclass(frozen=True, slots=True)
 class View:
-    """What a chart is mounted on. For a learned baseline, that is the family of scores."""
+    """What a chart is built to watch: one channel of one law. For a learned baseline, that is the law of the
+    scores."""
 
     family: Family
     law: Law
@@ -76,7 +77,7 @@ class Mounted:
 
 @dataclass(frozen=True, kw_only=True)
 class Chart:
-    """The fields are the chart's keys in a config."""
+    """A control chart, as a config gives it: the fields are its keys. `mount` makes it ready to run."""
 
     kind: ClassVar[str]
     standing: ClassVar[bool] = False
@@ -119,6 +120,7 @@ class Chart:
         require(channel.degrees == 1, "parameter", f"{self.kind} watches one number at a time; use glr")
 
     def mount(self, view: View) -> Mounted:
+        """Chooses the compiled step for what the chart watches, and works out its constants."""
         raise NotImplementedError
 
     def band(self, view: View, threshold: float, obs: Struct) -> tuple[Floats, Floats] | None:
@@ -128,4 +130,5 @@ class Chart:
 
 @inline
 def on_side(statistic: float, side: float) -> float:
+    """The statistic, or 0 if it points the way that a one-sided chart ignores."""
     return statistic if statistic * side >= 0.0 else 0.0

@@ -20,7 +20,8 @@ STATE = layout(aspect=I8)
 ASPECTS = ("location", "scale", "both")
 LOCATION, SCALE, BOTH = range(3)
 ODD_SPREAD, ODD_MEAN = 2.576, 1.96
-"""Normal scores. Alarms favour subgroups whose spread is odd by chance, so that needs more evidence."""
+"""The two-sided 1% and 5% points of a normal score. Alarms favour subgroups whose spread is odd by chance, so that
+needs more evidence."""
 
 
 class Jointly(Channel):

@@ -13,7 +13,7 @@ from .predictive import PREDICTIVE, score_at
 
 CONFIG = layout(threshold=F8, law=I8)
 FURTHEST = 200.0
-"""Of the logarithm of a measurement. No tail beyond it counts."""
+"""Of the logarithm of a measurement. No tail beyond it counts. The cube of e²⁰⁰ is still a float."""
 TIE = 1e-5
 """Log densities this close are equal, as scores have seven digits."""
 

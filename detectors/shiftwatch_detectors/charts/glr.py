@@ -44,6 +44,7 @@ STATE = layout(older=F8, recent=F8, start=I8, basis=F8)
 only while the law, which `basis` stands for, stays the same."""
 
 LONGEST_WINDOW = 10_000
+"""Each stream keeps its window, and this many plain readings are 210 KB of saved state."""
 
 
 @inline

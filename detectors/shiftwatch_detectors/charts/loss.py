@@ -43,7 +43,8 @@ CONFIG = layout(
     cap=F8,
 )
 STRIDE = 0.08
-"""Between the nodes of the integral, in sd at the centre. They spread out in the tails."""
+"""Between the nodes of the integral, in sd at the centre. They spread out in the tails. The tests hold the result
+against direct integration."""
 
 
 @inline

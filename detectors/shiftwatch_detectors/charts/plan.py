@@ -16,7 +16,8 @@ from ..native import Block, Struct, address_of, at, call, export, floats_at, inl
 from .base import CHART, TOLERANCE, Mounted
 
 RELIEF = 0.8
-"""A standing alarm has passed once its statistic is below this share of the threshold."""
+"""A standing alarm has passed once its statistic is below this share of the threshold. A judgement: the gap keeps a
+statistic that hovers from raising again and again."""
 
 Placed = tuple[Stage, int]
 """A stage, and the word behind a stream's record at which its state starts."""
@@ -29,6 +30,8 @@ def _entry(stage: Stage, offset: int) -> tuple[int, int, int, int]:
 
 
 class Plan:
+    """`block` is the record that compiled code reads. The rest keeps alive what that points to."""
+
     def __init__(
         self,
         charts: Sequence[Mounted],

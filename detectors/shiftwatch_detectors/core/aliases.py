@@ -9,6 +9,13 @@ from types import ModuleType
 from typing import Any
 
 
+class _StandIn(ModuleType):
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Importing a submodule must not hide a function of the same name, which the old package exported."""
+        if not (isinstance(value, _StandIn) and callable(getattr(self, name, None))):
+            super().__setattr__(name, value)
+
+
 class Aliases(MetaPathFinder, Loader):
     """Answers an import of an old module with a stand-in, which looks each name up where it lives today.
 
@@ -30,6 +37,9 @@ class Aliases(MetaPathFinder, Loader):
         if package != self.package or old not in self.modules:
             return None
         return ModuleSpec(fullname, self, is_package=any(each.startswith(f"{old}.") for each in self.modules))
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _StandIn(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
         old = module.__name__.partition(".")[2]

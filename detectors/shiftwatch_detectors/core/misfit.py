@@ -1,4 +1,8 @@
-"""Whether a stream looks like its model: recent scores should have variance 1 and no memory."""
+"""Whether a stream looks like its model, and what is done when it does not.
+
+Under a right model, recent scores have variance 1 and no memory. Each stream keeps fading sums that show both. A
+plain departure is named in its events, so that a user knows not to trust the rate of false alarms.
+"""
 
 import math
 
@@ -7,8 +11,11 @@ import numpy as np
 from ..native import Struct, inline
 
 FADE = 1.0 - 1.0 / 512.0
+"""The sums remember about 512 scores. A judgement: their variance is then known to about 5%."""
 LEAST_WEIGHT = 50.0
+"""Scores before a misfit is named. A judgement: the doubt that `misfit_codes` allows is too rough for fewer."""
 MOST_EXCESS_ALARMS = 7.0
+"""A judgement: thresholds are then 2.5 times their own, and a gross change still passes them."""
 LEAST_ALARM_DECAY = 1 / 3000
 """However rare false alarms are to be, a bad week must not leave a stream deaf for a year."""
 REASONS = (

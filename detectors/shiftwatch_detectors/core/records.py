@@ -1,4 +1,9 @@
-"""The records that the loop, the families, the forecasts and the charts hand to each other."""
+"""The records that the loop, the families, the forecasts and the charts hand to each other.
+
+A record is a C struct. An `OBSERVATION` carries one reading through the stages, a `STREAM` is the head of one
+stream's state, and a `PLAN` lists the functions to run. Each stream also keeps a *history*: a ring of its newest
+`ROW`s, which the GLR and diagnosis read.
+"""
 
 import math
 

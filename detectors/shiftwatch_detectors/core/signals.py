@@ -1,4 +1,4 @@
-"""What a detector says."""
+"""What a detector reports. The daemon turns each `Signal` into an event."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -9,6 +9,7 @@ import math
 from ..native import Struct, inline
 
 STEADY_AFTER = 8
+"""Repeats of an `n` that make it steady. A judgement: a size that varies seldom repeats so often."""
 SMALL = 12.0
 """A whole `n` up to this is taken to be steady at first sight: there are few such classes."""
 

@@ -14,7 +14,9 @@ from .records import DETAIL_BYTES, ROW, STREAM
 
 STREAM_WORDS = STREAM.itemsize // 8
 CHUNK = 1024
+"""Slots that are allocated together. Their histories are 9 MB with the defaults, and so span several huge pages."""
 HUGE_PAGE = 2 << 20
+"""Of Linux on x86-64."""
 
 
 def _untouched(size: int, huge: bool = False) -> NDArray[np.uint8]:

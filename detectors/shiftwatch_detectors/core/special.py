@@ -195,9 +195,10 @@ def lattice_score(x: float, u: float, a: float, b: float, slope: float, c: float
     return tail_score((below + u) / total, (above + 1.0 - u) / total)
 
 
-# With this much variance a corrected signed root is as good as the sum, and so is the root alone this far out.
 SMOOTH_VARIANCE = 64.0
+"""With this much variance a corrected signed root is as good as the exact sum; `test_special` compares the two."""
 FAR_SCORE = 12.0
+"""This far out the root alone will do: the tail is 10⁻³³, beyond any budget."""
 
 
 @inline

@@ -1,4 +1,9 @@
-"""The steps that turn an observation into scores, before the charts see it."""
+"""Stages are the steps that turn an observation into scores, before the charts see it.
+
+A *score* says how far the observation is from what the past predicted. In control, scores are independent and
+standard normal, whatever the data's law. That is why one set of charts and thresholds can serve every learned
+baseline.
+"""
 
 from collections.abc import Callable
 from typing import ClassVar

@@ -8,11 +8,12 @@ import numpy as np
 from ..core.observations import Floats
 
 HIGHEST_ORDER = 6
+"""As many terms as the `auto` forecast has."""
 EXPECTED, UNEXPECTED = 4.0, 9.0
 """What autocorrelation must gain in twice the log likelihood, where it is expected and where it is not.
 Chance gives as much once in 20 times, and once in 400."""
 WANDERING = 0.9
-"""A forecast that catches up with this much of a step leaves too little of it to speak of a level."""
+"""A forecast that catches up with this much of a step leaves too little of it to speak of a level. A judgement."""
 MOST_PERSISTENCE = 0.99
 """A history of 400 readings cannot tell a longer memory than 1 / (1 − 0.99) = 100 readings from this one."""
 

@@ -16,9 +16,12 @@ from ..families.base import Channel, Law
 from .evidence import Evidence
 
 FIRST_CHANNEL_ODDS = 3.0
-"""In favour of the family's first parameter, before the data speak."""
+"""In favour of the family's first parameter, before the data speak. A judgement: levels move more often than
+spreads."""
 HUGE = 200.0
+"""A log likelihood ratio, as of one reading 20 sd out. Beyond it, channels are compared on a known baseline."""
 RESAMPLES = 300
+"""Of the bootstrap. A judgement between time and noise: 7 draws lie beyond each end of a 95% interval."""
 
 
 @dataclass(frozen=True, slots=True)

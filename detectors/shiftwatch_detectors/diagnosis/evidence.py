@@ -20,6 +20,8 @@ from .readings import Readings
 
 @dataclass(slots=True)
 class Window:
+    """The stretch of a stream's history that is being diagnosed, with the baseline that it is held against."""
+
     family: Family
     law: Law
     """The baseline."""
@@ -61,6 +63,8 @@ class Window:
 
 
 class Evidence:
+    """For a sudden step in one channel. Subclasses allow for autocorrelation, ramps and held forecasts."""
+
     def __init__(self, window: Window, channel: Channel) -> None:
         self.window, self.channel, self.readings = window, channel, window.readings
         self.features = kernels.tabulate(channel, window.block, window.rows)

@@ -21,9 +21,9 @@ from .ramps import LONGEST_STEP, ONGOING, Ramp, Ramps, fit_ramps
 from .readings import NEAR, mean
 
 BESIDE = 10
-"""Readings on each side of a jump. Twice as many let a random walk dither its size by 40% more."""
+"""Readings on each side of a jump. Twice as many let a random walk blur its size by 40% more."""
 UNLIKELY = 0.1
-"""A posterior chance."""
+"""A posterior chance below which an explanation is left out of an interval. A judgement."""
 
 
 class Reached(NamedTuple):

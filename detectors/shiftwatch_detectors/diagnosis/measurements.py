@@ -15,7 +15,8 @@ from .spread import SpreadEvidence
 
 ENOUGH_FOR_A_MEMORY = 40
 """Autocorrelation is estimated from the readings before the change, if they are so many and most of all. Else it
-takes those before the alarm, if they are so many, and else all."""
+takes those before the alarm, if they are so many, and else all. With 40, a coefficient has a standard error of
+0.16."""
 
 
 def with_some_spread(window: Window) -> Window:

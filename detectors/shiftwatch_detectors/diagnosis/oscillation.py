@@ -8,6 +8,7 @@ import numpy as np
 from ..core.observations import Floats
 
 FEWEST_READINGS = 12
+"""A wave has four parameters, and this leaves three readings for each."""
 FEWEST_CYCLES = 1.5
 """Fewer may as well be two changes of level."""
 

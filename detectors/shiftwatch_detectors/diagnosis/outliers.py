@@ -13,8 +13,11 @@ from .evidence import Evidence, Window
 from .readings import median
 
 SUSPECT = 3.8
+"""In sd. Readings further out are tested. It is a little under `OUTLYING`, as this first look is rough."""
 OUTLYING = 4.2
+"""A normal score that chance passes once in 37,000 readings, or once in 1,200 waits of the default length."""
 LEAST_COMPANY = 8
+"""Readings that must be there for one to stand out from. A judgement."""
 
 
 def find_outliers(window: Window, channels: list[Channel], start: int) -> list[int]:

@@ -14,9 +14,9 @@ from .evidence import Window
 from .readings import LEAD, median
 
 LONG_HOLD = 3
-"""Usual holds."""
+"""In usual holds. A judgement: a value that is held for longer is the level, and no longer the sensor's habit."""
 LONE = 3
-"""Up to so many wild readings in a row are a glitch, and say nothing of the level or the spread."""
+"""Up to so many wild readings in a row are a glitch, and say nothing of the level or the spread. A judgement."""
 
 
 def with_long_holds(window: Window) -> Window:

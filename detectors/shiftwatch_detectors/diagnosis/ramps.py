@@ -24,6 +24,7 @@ DURATIONS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 85, 113, 150, 200, ON
 STEP_PRIOR, ONGOING_PRIOR = 0.6, 0.27
 """The ramps between share the rest, evenly in the log of their duration. Set on `benchmarks.shapes`."""
 ENOUGH_FOR_A_VARIANCE = 8
+"""Readings. Their sd then has a standard error of about a quarter."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,8 @@ from ..native import Struct
 LEAD = 50
 """So many readings before a change show how the stream was. A chart draws about as many."""
 NEAR = 20
-"""A signal that wanders has no one level, so the level before a change is the mean of its last so many readings."""
+"""A signal that wanders has no one level, so the level before a change is the mean of its last so many readings. A
+judgement."""
 GROSS = 3.5
 """In sd. A median that has moved so far is well outside the usual limits of a control chart, and anyone sees it."""
 

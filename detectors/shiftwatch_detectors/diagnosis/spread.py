@@ -18,7 +18,7 @@ from .ramps import ENOUGH_FOR_A_VARIANCE, pass_over_old_jumps
 from .readings import sd
 
 VISIBLE = 1.2
-"""The least ratio of two sds that a plot shows."""
+"""The least ratio of two sds that a plot shows. A judgement."""
 
 
 def _whitened(window: Window) -> Window:

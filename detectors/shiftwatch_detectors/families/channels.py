@@ -61,8 +61,9 @@ def scale_ratio(law: Struct, f: Pointer, effect: float) -> float:
     return float(-f[0] * effect - (f[0] + f[1]) * math.expm1(-effect))
 
 
-# A reading that happens to equal the mean says that the variance is 0, with infinite conviction.
 SMALLEST_SCALE = -14.0
+"""A reading that happens to equal the mean says that the variance is 0, with infinite conviction. So no estimate
+goes below this log ratio, which is a thousandth of the sd."""
 
 
 @inline

@@ -13,6 +13,7 @@ from .normal import pool_spread, score_spread
 from .support import admit_readings
 
 LARGEST_SHAPE = 1e24
+"""Stands in for the infinite shape of equal readings. Their sd is then 10⁻¹² of their mean."""
 
 
 @inline

@@ -23,6 +23,7 @@ from .likelihood import apply
 from .support import WRONG_LENGTH, admit_readings
 
 MOST_POINTS = 1000
+"""Of a profile. The history keeps every point, so this bounds a stream's memory at a few MB."""
 
 LAW = layout(points=I8, level=F8, shape=F8, moment=F8, skew=F8, centre=F8, scale=F8)
 """Three runs of floats follow it: x less its mean, 1 / mean at each point, and room to work in."""

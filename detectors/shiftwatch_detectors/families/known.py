@@ -25,6 +25,8 @@ def _already_scored(law: Struct, state: Struct, obs: Struct) -> float:
 
 
 class KnownBaseline(Learner):
+    """It learns nothing. It gives each observation the law's mean and sd, and its standardised residual."""
+
     def __init__(self, family: Family, block: Block) -> None:
         super().__init__(family)
         self.config = block

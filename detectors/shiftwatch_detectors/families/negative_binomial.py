@@ -102,7 +102,9 @@ class Mean(Channel):
 # The size has no sufficient statistic. So the features are the log likelihood at evenly spaced values of
 # ln(variance / mean), from Poisson's 0 to REACH above the baseline's, and cubics fill the gaps.
 NODES = 16
+"""A judgement between time and precision: the ratio is then within about 1% of the exact one."""
 REACH = 3.0
+"""In ln(variance / mean), so the grid covers a variance 20 times the baseline's."""
 
 
 @inline

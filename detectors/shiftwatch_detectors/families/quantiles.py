@@ -7,6 +7,7 @@ import numpy as np
 from ..core.observations import Floats
 
 SMOOTH = 1e9
+"""Above this mean the normal quantile is used. It is off by a few counts, in an sd of 30,000 or more."""
 
 
 def count_quantile(

@@ -7,6 +7,7 @@ from ..native import Struct, floats_at, inline
 LARGEST = 1e100
 """Sums of squares stay finite below this."""
 LARGEST_COUNT = 2.0**53
+"""Up to here a float holds every whole number."""
 
 REASONS = (
     "",

@@ -10,11 +10,13 @@ from . import noise, regression
 from .regression import FIT, FOLLOWED, READING, REGRESSION, YOUNG
 
 SETTLED = 5000.0
-"""After this many readings the dynamics are fixed, or they would learn to follow any drift."""
+"""After this many readings the dynamics are fixed, or they would learn to follow any drift. Coefficients are known
+to 0.015 by then."""
 CARRIED = 100.0
-"""The most readings' worth of dynamics that outlives a change of level."""
+"""The most readings' worth of dynamics that outlives a change of level. A judgement: enough to forecast from at
+once, and few enough to be outweighed soon."""
 DOUBTED = 400.0
-"""And that outlives a false alarm."""
+"""The same after a false alarm. A judgement: it is as much as the history holds."""
 RETURNS, MATURE = 12.0, 150.0
 """A signal has shown a level once it has come back to it about so many times, in at least so many readings.
 A random walk seems to come back 14 times or more in one history of 20 (Dickey and Fuller 1979)."""
@@ -81,6 +83,8 @@ def _may_be_drifting(state: Struct) -> bool:
 
 
 class Autoregression(Learner):
+    """Regresses each reading on the last few and on moving averages, and keeps only the terms that help."""
+
     size_classes = (1.0, 2.0)
     STATE = STATE
     sees_outliers = True

@@ -24,6 +24,7 @@ DAY = 86_400 * SECOND
 MONDAY = date(1970, 1, 5)
 """Local time counts from its midnight, so that a week starts with a Monday."""
 _MONDAY_TIME = 4 * DAY
+"""The epoch was a Thursday, and weeks start on the Monday after it."""
 _YEARS = range(1900, 2262)
 
 CALENDAR = layout(changes=I8, change_count=I8, offsets=I8, holidays=I8, holiday_count=I8, weekend=I8)

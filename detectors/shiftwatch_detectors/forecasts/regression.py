@@ -7,16 +7,22 @@ is left with none and loses no power.
 from ..native import F8, Struct, inline, layout, scratch
 
 TERMS = 6
+"""The last `LAGS` readings, and a moving average for each of `SPANS`."""
 LAGS = 3
 SPANS = (4.0, 16.0, 64.0)
+"""In readings. Each is four times the one before, so that three terms stand for a memory of any length up to
+100."""
 READING = TERMS
 """The place of the reading itself, after the terms."""
 PAIRS = (TERMS + 1) * (TERMS + 2) // 2
 
-# The squared t that a term needs to enter. If a sensor has a memory, it is nearly always a positive one.
 LIKELY, UNLIKELY = 4.0, 9.0
+"""The squared t that a term needs to enter: 2 and 3 standard errors. If a sensor has a memory, it is nearly always
+a positive one."""
 YOUNG = 60.0
+"""Readings in which dependence cannot yet be told from a change. A judgement: twice the default warm-up."""
 SUSPECTED, FOLLOWED = 1.0, 2.0
+"""What `drift` holds, beside 0 for none."""
 
 REGRESSION = layout(
     chosen=F8,  # a bit for each term

@@ -14,7 +14,7 @@ from ..families.normal import Mean, Normal, Sd, least_sd
 from ..native import F8, Block, Pointer, Struct, floats, inline, layout
 
 MEMORY = 200.0
-"""Observations over which the residuals' variance is averaged."""
+"""Observations over which the residuals' variance is averaged. Their sd is then known to about 4%."""
 
 
 @inline

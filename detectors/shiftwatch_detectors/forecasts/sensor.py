@@ -8,15 +8,18 @@ from ..core.stages import Stage
 from ..native import F8, I8, Struct, at, inline, layout, scratch, subroutine
 
 FINE = 5.0
-"""With a usual jump of this many steps of its resolution, a sensor seldom repeats itself by chance."""
+"""With a usual jump of this many steps of its resolution, a sensor seldom repeats itself by chance. That is about
+one reading in 15."""
 GAP = 20.0
-"""Usual intervals."""
+"""In usual intervals: a longer silence makes the past stale. Even random arrivals leave one only twice in 10⁹."""
 JITTER = 0.03
-"""Of a step of the resolution. A jump this close to a whole number of steps is one."""
+"""Of a step of the resolution. A jump this close to a whole number of steps is one. A judgement: 6% of random jumps
+pass it, so a run of eight does not."""
 DITHER = 0.35
 """In steps. Noise of this sd leaves a ripple of 2 exp(−2π² × 0.35²) = 18% in the density, too fine for any chart."""
 SAMPLED_JUMPS, LARGE_JUMPS = 24.0, 8.0
-"""Once, within the default warm-up, so many jumps are searched for a coarse step, which so many must show."""
+"""Once, within the default warm-up, so many jumps are searched for a coarse step, which so many must show. A
+judgement."""
 
 
 @inline

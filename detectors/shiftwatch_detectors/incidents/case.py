@@ -1,4 +1,7 @@
-"""What is remembered of a stream's trouble. A stream in control has no case."""
+"""What is remembered of a stream's open incident between observations. A stream in control has no case.
+
+A case is saved as JSON, so the names of all fields here are part of the saved format.
+"""
 
 import json
 from dataclasses import asdict, dataclass, field
@@ -45,6 +48,8 @@ class Episode:
 
 @dataclass(slots=True)
 class Case:
+    """All that is unfinished on one stream. It is false when nothing is."""
+
     episode: Episode | None = None
     standing: Signal | None = None
     """A confirmed drift, or departure from a known baseline, which has not been resolved."""

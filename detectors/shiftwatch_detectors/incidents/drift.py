@@ -17,7 +17,7 @@ from ..diagnosis.readings import Readings, mean
 from .subject import Subject
 
 PAST = 200
-"""So many readings show what is usual for a drift."""
+"""So many readings show what is usual for a drift. A judgement: about half of the history."""
 ABRUPT = 5.0
 """Times the usual move. Normal noise gives as much less than once in a million readings."""
 TURNED = 8.0

@@ -1,4 +1,8 @@
-"""Changes that anyone can see. They stand whatever the model makes of them."""
+"""Gross changes: those so large that anyone sees them on a plot.
+
+A model can explain such a change away, for example as a swing of a signal that wanders. Users would not forgive
+that. So every verdict is held against the raw readings here, and a gross change stands whatever the model says.
+"""
 
 from dataclasses import replace
 

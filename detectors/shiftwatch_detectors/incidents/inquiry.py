@@ -22,10 +22,16 @@ from .case import Episode
 from .subject import Subject
 
 NEAR_THE_EDGE = 0.02
-"""With this much of the posterior on the oldest rows, the change may be older still."""
+"""With this much of the posterior on the oldest rows, the change may be older still. It is about the tail that a
+95% interval leaves out."""
 
 
 class Inquiry:
+    """The history since the baseline began, read once for one alarm.
+
+    Diagnosis counts *positions* in that window, where the stream counts *indexes*. `base` converts between them.
+    """
+
     def __init__(self, stream: Subject, episode: Episode) -> None:
         self.stream, self.episode, self.channels = stream, episode, stream.explanations
         self.spec, self.learner = stream.spec, stream.learner

@@ -26,8 +26,10 @@ from .triage import examine_alarm, is_a_swing, is_plain, is_watched, new_episode
 from .verdict import SECOND_CHANGE, WILD, Change, NoChange, has_returned, weigh
 
 LONGEST_INTERVAL = 2048
+"""Observations between two reviews of a stream that has moved. A judgement: reviews run in Python, and at this
+interval they cost about as much as the charts."""
 MOST_WAITS = 4
-"""Of `confirm_after` each, while the shape of a change is in doubt."""
+"""Of `confirm_after` each, while the shape of a change is in doubt. Set on `benchmarks.shapes`."""
 FEWEST_WITNESSES = 3
 """A sensor that holds its values may send fewer fresh ones than this in `confirm_after`. The verdict then waits."""
 

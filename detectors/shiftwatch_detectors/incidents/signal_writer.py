@@ -32,6 +32,8 @@ def _identity(raised: Signal) -> dict[str, Any]:
 
 
 class SignalWriter:
+    """Turns findings into signals, and collects those that are sent at one observation."""
+
     def __init__(self, stream: Subject, moment: Moment) -> None:
         self.stream, self.moment = stream, moment
         self.signals: list[Signal] = []

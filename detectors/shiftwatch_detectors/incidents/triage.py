@@ -75,7 +75,8 @@ def is_a_swing(inquiry: Inquiry, finding: Finding) -> bool:
 
 
 def is_plain(inquiry: Inquiry, finding: Finding, case: Case) -> bool:
-    """An alarm waits in silence if it may be a return to the known baseline, or too small to matter."""
+    """Whether to raise an alarm at once. It waits for its verdict unannounced if it may be no news: a return to the
+    known baseline, or a change too small to matter."""
     spec, evidence, channel, change = (
         inquiry.spec,
         finding.evidence,

@@ -19,23 +19,26 @@ from . import gross
 from .inquiry import Inquiry
 from .triage import matters
 
-# Normal scores of the observations after the alarm. A faint change cannot be expected to show much in so few,
-# so it needs half of what its first estimate promised, within these bounds.
 LEAST_CONFIRMING, MOST_CONFIRMING = 1.0, 1.9
+"""Normal scores of the observations after the alarm. A faint change cannot be expected to show much in so few, so
+it needs half of what its first estimate promised, within these bounds. A false alarm passes them one time in 6, and
+one in 35."""
 AFTER_ONE = 2.6
-"""For an alarm that rests on one observation, which is likelier a spike than a small change."""
+"""For an alarm that rests on one observation, which is likelier a spike than a small change. Chance passes it once
+in 200."""
 UNEXPECTED = 3.0
-"""For a change of another kind than the one first found."""
+"""For a change of another kind than the one first found. Chance passes it once in 700."""
 SECOND_CHANGE = 8.0
 """A log likelihood ratio, which chance gives about once in 500 incidents."""
 SETTLING = 3
-"""A change may take this many observations after its alarm to complete."""
+"""A change may take this many observations after its alarm to complete. A judgement."""
 LEFT_OVER = 0.25
-"""An excursion is over if less than this share of it is left. The charts then judge that by itself."""
+"""An excursion is over if less than this share of it is left. The charts then judge that by itself. A judgement."""
 DISTINCT = 2.0
 """In sd. Two levels so far apart are told apart at a glance."""
 WILD = 4.0
-"""An observation that raised an alarm alone, with a score above this, stays out of the baseline."""
+"""An observation that raised an alarm alone, with a score above this, stays out of the baseline. Chance gives one
+in 16,000."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,7 +10,7 @@ from .subject import Subject
 WILD = 6.0
 """As a normal score. A warm-up of normal readings has none so far out, and seldom one with heavy tails."""
 MOST = 0.2
-"""Of the readings. More than that are how the stream is."""
+"""Of the readings. More than that are how the stream is. A judgement."""
 
 
 def screen(stream: Subject) -> None:

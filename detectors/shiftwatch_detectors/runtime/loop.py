@@ -1,4 +1,8 @@
-"""The compiled loop. It runs until a stream needs Python: for an alarm, a verdict, a refusal or a new plan."""
+"""The compiled loop that every observation goes through: admit, filter, score, chart, learn.
+
+It returns to Python only when a stream needs something that is rare and slow: the diagnosis of an alarm, a verdict,
+a refusal, or the thresholds of a new size class. Python then starts it again where it halted.
+"""
 
 import math
 
@@ -51,8 +55,9 @@ STEP = layout(obs=OBSERVATION, plan=I8, widening=F8)
 
 DONE, REFUSED, REPLAN, ALARM, STUCK, DUE, SCREEN = range(7)
 LARGEST_SCORE = 40.0
+"""Its tail is about the smallest float, so no score can truly say more."""
 SCREEN_EVERY = 256.0
-"""A long warm-up is screened as it goes, while the history still holds its readings."""
+"""A long warm-up is screened as it goes, while the history still holds its readings. That is at least 400."""
 
 
 @inline

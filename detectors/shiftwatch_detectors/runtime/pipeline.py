@@ -19,7 +19,7 @@ from ..spec import Spec
 
 Progress = Callable[[str], None]
 FEWEST_SCREENED = 12
-"""Fewer readings cannot show which of them are wild."""
+"""Fewer readings cannot show which of them are wild. A judgement."""
 
 
 class Mode:

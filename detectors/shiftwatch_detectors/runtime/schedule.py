@@ -1,7 +1,8 @@
-"""The loop's way through a batch. With thousands of streams, waiting for memory takes longer than the statistics.
+"""The order in which the loop visits the rows of a batch.
 
-Streams are independent, so the rows are visited in the order of their streams' memory, and each stream's in their
-own order. Its state is then fetched once a batch, and beside its neighbours'.
+With thousands of streams, waiting for memory takes longer than the statistics. Streams are independent, so the rows
+are visited in the order of their streams' memory, and each stream's in their own order. Its state is then fetched
+once a batch, and beside its neighbours'.
 """
 
 import numpy as np
@@ -29,7 +30,8 @@ VISIT_BYTES = VISIT.itemsize
 WORD = layout(value=I8)
 
 STRIDE = 16
-"""Histories are asked for in bursts of this many, since the processor can look up several pages at once."""
+"""Histories are asked for in bursts of this many, since the processor can look up several pages at once.
+`benchmarks.detectors` shows the effect with many streams."""
 
 
 def schedule(slots: Integers, addresses: Integers, visits: Struct) -> int:

@@ -65,6 +65,8 @@ def _any_detailed(rows: Struct) -> bool:
 
 
 class Storage:
+    """Saves and loads the streams of one pipeline."""
+
     def __init__(self, pipeline: Pipeline) -> None:
         self.pipeline, spec = pipeline, pipeline.spec
         self.stream_tag = _tag(

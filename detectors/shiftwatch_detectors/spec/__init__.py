@@ -16,7 +16,7 @@ from ..forecasts.auto import Auto
 from ..forecasts.base import Forecast, Independent
 
 SHORTEST_WINDOW = 400
-"""Diagnosis looks at least this far back, whatever the charts need."""
+"""Diagnosis looks at least this far back, whatever the charts need. It is the default window of the GLR."""
 
 
 @contextmanager

@@ -9,7 +9,9 @@ from ...core.observations import Floats
 from .dependence import autoregression, normal_scores
 
 SHORTEST = 8
+"""Observations between two changes. A judgement: fewer are a cluster of outliers, and have no sd to speak of."""
 MOST = 12
+"""Changes in one history. A judgement: with more, it has no stable stretch that is worth fitting."""
 
 
 def find_changes(x: Floats) -> list[int]:

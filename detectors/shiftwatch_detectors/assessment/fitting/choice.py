@@ -14,11 +14,13 @@ HEAD_STARTS = {"normal": 2.0, "poisson": 4.0, "binomial": 4.5, "negative_binomia
 """In log likelihood, for families that the data can hardly tell apart. Whole numbers are more often counts than
 not, and measurements are best off with `normal`, which alone has a default forecast."""
 LARGE = 100.0
-"""Whole numbers this large that are not Poisson may as well be measurements."""
+"""Whole numbers this large that are not Poisson may as well be measurements. A judgement: rounding adds under 0.1%
+to the variance of such counts."""
 POOR_FIT = 4.0
 """An Anderson-Darling statistic that a true law passes less than once in 100 times."""
 WILD = 1e-3
-"""The chance that the history would hold a value as far out as its farthest."""
+"""The chance that the history would hold a value as far out as its farthest. Below it the value is an outlier. A
+judgement: one clean history in 1,000 then loses a value."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,6 +10,7 @@ from scipy.stats import rankdata
 from ...core.observations import Floats
 
 HIGHEST_ORDER = 4
+"""Of the autoregression. A judgement: `fit` only has to tell that there is a memory, and about how long."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,9 +12,12 @@ from ...forecasts.seasonal import Seasonal
 from .dependence import autoregression, normal_scores
 
 LEAST_TURNS = 3
+"""Of a period within the history. With two, any rise and fall would pass for one."""
 MARGIN = 25.0
-"""What a period must gain beyond the price of its slots, as −2 log likelihood, since many are tried."""
+"""What a period must gain beyond the price of its slots, as −2 log likelihood, since many are tried. A
+judgement."""
 CALENDAR_MARGIN = 8.0
+"""The same for a day or a week. Only those two are tried, and both are likely, so less is asked."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,12 +15,14 @@ from .order import rising_kind
 from .periods import find_season, usual_interval
 
 FEWEST = 20
+"""Observations. The usual least for a phase I study is 20 to 25 (NIST/SEMATECH handbook, chapter 6)."""
 ENOUGH = 50
-"""The latest stretch without a change is fitted if it is this long, and otherwise the longest."""
+"""The latest stretch without a change is fitted if it is this long, and otherwise the longest. The sd of 50
+readings is good to 10%."""
 BEYOND_DOUBT = 5.0
-"""A gain in the Bayesian information criterion."""
+"""A gain in the Bayesian information criterion. It stands for odds of 12 to 1."""
 NEARLY_CONTINUOUS = 10.0
-"""Counts with this mean can be watched as measurements."""
+"""Counts with this mean can be watched as measurements. It is the usual rule for a normal approximation."""
 
 
 @dataclass(frozen=True, slots=True)

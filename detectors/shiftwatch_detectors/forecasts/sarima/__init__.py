@@ -23,6 +23,7 @@ from .series import HORIZON, MODEL
 Order = tuple[int, int, int]
 
 LONGEST_HISTORY = 20_000
+"""Observations that a model is fitted on: ten of the longest period."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,7 +22,9 @@ from .series import (
 FREEST = 4.0
 """A partial autocorrelation of 0.9993."""
 NUDGE = 1e-6
+"""The step of a numerical derivative. Rounding and curvature then each cost about 10⁻⁶ of it, or less."""
 MOST_STEPS = 50
+"""Of the search. It only bounds the time of a fit that does not converge."""
 
 _SYSTEM = F8, (MOST_COEFFICIENTS, MOST_COEFFICIENTS + 1)
 WORK = layout(

@@ -52,9 +52,9 @@ STATE = layout(
 """The series follow it."""
 STATE_BYTES = STATE.itemsize
 ECHO = 2.5
-"""During an incident, a larger score may be only the rebound from what raised it."""
+"""During an incident, a larger score may be only the rebound from what raised it. A judgement."""
 MOST_REJECTED = 3
-"""A longer run of outliers is a change, and the model must be free to follow it."""
+"""A longer run of outliers is a change, and the model must be free to follow it. A judgement."""
 
 
 @inline

@@ -6,6 +6,7 @@ from ...native import Struct, inline, subroutine
 from .series import REJECTED, entry_at, oldest, refilter
 
 MOST_SCREENED = 10
+"""Outliers that are taken out before a fit. A judgement: each costs a pass, and more are how the series is."""
 
 
 @inline

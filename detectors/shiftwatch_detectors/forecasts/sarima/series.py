@@ -6,10 +6,11 @@ Forecasts are conditional: the errors before the oldest value are taken as 0. Ti
 from ...native import F8, I8, Pointer, Struct, address_of, at, inline, layout, subroutine
 
 HORIZON = 128
-"""A forecast can leave out fewer than this many of the newest entries."""
+"""A forecast can leave out fewer than this many of the newest entries. It is twice the longest `guard`."""
 MOST_COEFFICIENTS = 14
+"""Those of the highest orders that a config may give."""
 VERDICT = 30
-"""The usual number of observations for which a forecast is held."""
+"""The number of observations for which a forecast is usually held: the default `confirm_after`."""
 
 MODEL = layout(
     p=I8,

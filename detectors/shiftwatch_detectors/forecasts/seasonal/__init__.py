@@ -19,6 +19,7 @@ from .cycle import CYCLE
 from .pattern import Pattern
 
 MOST_SLOTS = 10_080
+"""The minutes of a week."""
 _PERIODS = {"day": DAY, "week": 7 * DAY}
 
 

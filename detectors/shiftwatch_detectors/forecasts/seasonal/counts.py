@@ -13,9 +13,10 @@ from ...families.poisson import rate_of
 from ...native import I8, Block, Struct, floats, inline, layout
 
 UNSEEN = 0.5
-"""Events that stand in for none, in a slot that has never had one."""
+"""Events that stand in for none, in a slot that has never had one. It is Jeffreys's prior."""
 MANY = 60.0
-"""Counts above this are as good as continuous."""
+"""Counts above this are as good as continuous. As for `special.SMOOTH_VARIANCE`, a smooth score is then as good as
+the exact sum."""
 
 
 @inline

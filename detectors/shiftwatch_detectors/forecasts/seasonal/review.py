@@ -10,7 +10,7 @@ from ...native import Pointer, Struct, floats_at, inline, subroutine
 from .table import slot_at
 
 STANDS_OUT = 3.0
-"""Times the usual scatter."""
+"""Times the usual scatter, as for Shewhart's limits."""
 
 
 @inline
