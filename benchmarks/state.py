@@ -12,7 +12,7 @@ import click
 import psutil
 
 from shiftwatch.allocator import TRIM_SECONDS
-from shiftwatch.kafka.feeds import internal_topic
+from shiftwatch.worker.topics import internal_topic
 from tests.kafka.sandbox import Daemon, Sandbox, eventually
 
 from .harness import Table, process_cpu

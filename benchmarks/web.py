@@ -17,8 +17,8 @@ from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
 from shiftwatch.ingest.batch import Batch
 from shiftwatch.settings.config import parse
-from shiftwatch.web.service import serve
-from shiftwatch.web.status import Status
+from shiftwatch.telemetry.status import Status
+from shiftwatch.worker.web.service import serve
 from shiftwatch_detectors.observations import Observations
 
 BATCH = 10_000
@@ -63,7 +63,7 @@ def main(streams: int) -> None:
         def fetch(path: str) -> int:
             body = visitor.submit(lambda: urllib.request.urlopen(web.url + path).read())
             while not body.done():
-                web.attend()
+                web.between_batches()
                 time.sleep(0.01)
             return len(body.result())
 
@@ -73,7 +73,7 @@ def main(streams: int) -> None:
             while spent < seconds:
                 ready, started = batches(names), time.monotonic()
                 for batch in ready:
-                    web.attend(shard.process(batch).events)
+                    web.between_batches(shard.process(batch).events)
                 count, spent = count + streams, spent + time.monotonic() - started
             return count / spent
 

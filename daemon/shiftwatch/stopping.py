@@ -32,7 +32,7 @@ def stop_on_signal() -> Iterator[threading.Event]:
 
 
 @contextlib.contextmanager
-def disposable(stop: threading.Event) -> Iterator[None]:
+def exit_if_stopped(stop: threading.Event) -> Iterator[None]:
     """For a long step with nothing to lose: if `stop` is set during it, the process ends at once."""
     done = threading.Event()
 

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from shiftwatch.engine.summary import show_change, summarise
-from shiftwatch.ingest.times import LABEL_ZERO, SECOND
+from shiftwatch.ingest.time.column import LABEL_ZERO, SECOND
 from shiftwatch_detectors.observations import NO_TIME
 from shiftwatch_detectors.signals import ChangePoint, Magnitude, Mark, Rate, Signal
 from tests.engine.support import MINUTE, START

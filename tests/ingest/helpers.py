@@ -5,7 +5,7 @@ import json
 from hypothesis import HealthCheck, settings
 
 from shiftwatch.ingest.records import Records
-from shiftwatch.ingest.times import show_time
+from shiftwatch.ingest.time.column import show_time
 from shiftwatch.settings.inputs import Input
 
 T0 = "2026-03-01T08:00:00Z"

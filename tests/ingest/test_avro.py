@@ -11,8 +11,8 @@ from confluent_kafka.schema_registry import Schema, SchemaReference
 
 from shiftwatch.ingest.canonical import reset_record
 from shiftwatch.ingest.faults import Unavailable
+from shiftwatch.ingest.formats.registry import Registry
 from shiftwatch.ingest.mapping import Mapping
-from shiftwatch.ingest.registry import Registry
 from shiftwatch.settings.inputs import Input
 
 from .helpers import MS0, RECORD_TIME, T0, records_of, rows

@@ -9,11 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shiftwatch.errors import UsageError
-from shiftwatch.ingest.fast import columns, objects, timestamps
-from shiftwatch.ingest.fast import rows as fast_rows
-from shiftwatch.ingest.files import FileOptions, lines, open_file, source, table
+from shiftwatch.ingest.files import FileOptions, lines, open_file, raw_file, row_scanner, table
+from shiftwatch.ingest.formats import json_scanner
 from shiftwatch.ingest.mapping import Mapping
 from shiftwatch.ingest.records import Records
+from shiftwatch.ingest.scanning import columns
+from shiftwatch.ingest.time import scanner
 from shiftwatch.settings.inputs import Input
 
 from .cases import CASES
@@ -102,11 +103,11 @@ def table_text(rng, count):
 def checked_kernels(monkeypatch):
     """Runs the kernels as Python, where a read beyond the buffer raises."""
     for module, name in [
-        (objects, "_find_fields"),
+        (json_scanner, "_find_fields"),
         (columns, "_read_short_numbers"),
         (columns, "_join_names"),
-        (timestamps, "_read_times"),
-        (fast_rows, "_split"),
+        (scanner, "_read_times"),
+        (row_scanner, "_split"),
     ]:
         monkeypatch.setattr(module, name, getattr(module, name).__wrapped__)
 
@@ -206,7 +207,7 @@ def test_the_kernels_for_json_stay_inside_the_buffer():
 
 
 def read_all(path, monkeypatch, compiled, piece_bytes=1 << 20):
-    monkeypatch.setattr(source, "PIECE_BYTES", piece_bytes)
+    monkeypatch.setattr(raw_file, "PIECE_BYTES", piece_bytes)
     for module in table, lines:
         monkeypatch.setattr(module, "WORTH_COMPILING", 0 if compiled else 1 << 60)
     try:

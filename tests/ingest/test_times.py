@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from shiftwatch.ingest.clock import Clock
-from shiftwatch.ingest.fast.columns import Spans
-from shiftwatch.ingest.fast.timestamps import UNREAD, read_times
 from shiftwatch.ingest.faults import BadInput
-from shiftwatch.ingest.times import EARLIEST, LATEST, show_time
+from shiftwatch.ingest.scanning.columns import Spans
+from shiftwatch.ingest.time.column import EARLIEST, LATEST, show_time
+from shiftwatch.ingest.time.parser import TimeParser
+from shiftwatch.ingest.time.scanner import UNREAD, read_times
 
 from .helpers import S0, seeded
 from .mutations import damaged
@@ -47,7 +47,7 @@ AFTERNOON = "2026-03-14T15:09:26Z"
     ],
 )
 def test_the_usual_spellings(text):
-    assert show_time(Clock().read(text)) == AFTERNOON
+    assert show_time(TimeParser().read(text)) == AFTERNOON
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_the_usual_spellings(text):
     ],
 )
 def test_stated_and_partial_times(settings, found, shown):
-    assert show_time(Clock(**settings).read(found)) == shown
+    assert show_time(TimeParser(**settings).read(found)) == shown
 
 
 @pytest.mark.parametrize(
@@ -97,18 +97,18 @@ def test_stated_and_partial_times(settings, found, shown):
 )
 def test_what_is_no_time_is_refused(found):
     with pytest.raises(BadInput, match="cannot be read"):
-        Clock().read(found)
+        TimeParser().read(found)
 
 
 def test_an_ambiguous_date_names_the_option():
     with pytest.raises(BadInput, match=r"03/04/2026.*date_order"):
-        Clock().read("03/04/2026")
+        TimeParser().read("03/04/2026")
 
 
 @pytest.mark.parametrize("zone", ["UTC", "Europe/Berlin", "Australia/Lord_Howe", "America/St_Johns"])
 @pytest.mark.parametrize("order", [None, "dmy", "mdy"])
 def test_the_compiled_reader_agrees_with_the_clock_through_a_year(zone, order):
-    clock, rng = Clock(timezone=zone, date_order=order), random.Random(0)
+    clock, rng = TimeParser(timezone=zone, date_order=order), random.Random(0)
     days = ["%Y-%m-%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y"]
     clocks = ["", " %H:%M", "T%H:%M:%S", "T%H:%M:%S.%fZ", " %H:%M:%S-03:30"]
     # Clocks change early on Sundays.
@@ -127,4 +127,4 @@ def test_the_compiled_reader_agrees_with_the_clock_through_a_year(zone, order):
 @seeded(200)
 @given(st.integers(EARLIEST, LATEST - 1))
 def test_a_time_that_is_shown_reads_back_exactly(time):
-    assert Clock().read(show_time(time)) == time
+    assert TimeParser().read(show_time(time)) == time

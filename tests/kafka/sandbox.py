@@ -18,8 +18,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from shiftwatch.demo.broker.local import free_ports
 from shiftwatch.kafka.clients import discard, open_consumer, open_producer
 from shiftwatch.kafka.cluster import Cluster
-from shiftwatch.kafka.dead_letters import describe_letter
 from shiftwatch.settings.kafka import Kafka
+from shiftwatch.worker.dead_letters import describe_letter
 
 # Only a failing test waits this long. A passing one may need a good part of it to compile on a busy machine.
 PATIENCE = 400

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shiftwatch.errors import RunError
-from shiftwatch.kafka.checkpoint import Checkpoint, resume
-from shiftwatch.kafka.pacing import Pacing
+from shiftwatch.worker.checkpoint import Checkpoint, resume
+from shiftwatch.worker.snapshot_schedule import SnapshotSchedule
 
 LAST = Checkpoint(committed=50, saved=20, topic_id="id", token="0123456789ab")
 
@@ -52,48 +52,48 @@ def test_where_to_resume(last, offset, topic_id, end, expected, warning):
 @pytest.mark.parametrize("snapshot", [6_000, 11_000, 40_000])
 def test_passes_cost_at_most_half_of_a_steady_input(snapshot):
     streams, now, read, written = 1_000, 0, 0, 0
-    pacing = Pacing(20, 3_600, lambda: now)
+    schedule = SnapshotSchedule(20, 3_600, lambda: now)
     for now in range(10_000):  # noqa: B007
-        pacing.read(streams * 100)
+        schedule.read(streams * 100)
         read += streams * 100
-        if pacing.due(lambda: streams):
-            pacing.begin(streams)
+        if schedule.due(lambda: streams):
+            schedule.begin(streams)
             for _ in range(streams):
-                pacing.wrote(snapshot)
+                schedule.wrote(snapshot)
                 written += snapshot
     assert 0.1 < written / read < 0.55
 
 
 def test_small_snapshots_do_not_bring_the_next_pass_nearer():
     def input_between_passes(snapshot):
-        pacing = Pacing(0, 3_600)
-        pacing.begin(100)
+        schedule = SnapshotSchedule(0, 3_600)
+        schedule.begin(100)
         for _ in range(100):
-            pacing.wrote(snapshot)
+            schedule.wrote(snapshot)
         for read in itertools.count(0, 1_000):
-            if pacing.due(lambda: 100):
+            if schedule.due(lambda: 100):
                 return read
-            pacing.read(1_000)
+            schedule.read(1_000)
 
     assert input_between_passes(300) == input_between_passes(9_000) > 100 * 9_000
 
 
 def test_a_large_pass_is_spread_over_many_commits_and_a_small_one_is_not():
-    pacing = Pacing(20, 3_600)
-    pacing.begin(10_000)
-    assert 50 < 10_000 * 11_000 / pacing.portion < 100
-    pacing.begin(20)
-    assert pacing.portion > 20 * 11_000
+    schedule = SnapshotSchedule(20, 3_600)
+    schedule.begin(10_000)
+    assert 50 < 10_000 * 11_000 / schedule.bytes_per_commit < 100
+    schedule.begin(20)
+    assert schedule.bytes_per_commit > 20 * 11_000
 
 
 def test_a_quiet_partition_is_saved_at_the_greatest_age_or_when_hurried():
     now = 0
-    pacing = Pacing(20, 3_600, lambda: now)
+    schedule = SnapshotSchedule(20, 3_600, lambda: now)
     now = 3_599
-    assert not pacing.due(lambda: 1)
+    assert not schedule.due(lambda: 1)
     now = 3_600
-    assert pacing.due(lambda: 1)
-    pacing.begin(1)
-    assert not pacing.due(lambda: 0)
-    pacing.hurry()
-    assert pacing.due(lambda: 1)
+    assert schedule.due(lambda: 1)
+    schedule.begin(1)
+    assert not schedule.due(lambda: 0)
+    schedule.hurry()
+    assert schedule.due(lambda: 1)

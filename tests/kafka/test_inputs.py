@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import fastavro
 from kafka import TopicPartition
 
-from shiftwatch.kafka.feeds import internal_topic
+from shiftwatch.worker.topics import internal_topic
 from tests.kafka.history import MONITORS, comparable, history, replayed
 from tests.kafka.sandbox import eventually
 

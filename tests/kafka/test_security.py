@@ -18,8 +18,8 @@ from shiftwatch.demo.broker import LocalKafka, Security
 from shiftwatch.demo.broker.local import free_ports
 from shiftwatch.errors import RunError, UsageError
 from shiftwatch.kafka.clients import Unreachable, discard, open_admin
-from shiftwatch.kafka.feeds import internal_topic
 from shiftwatch.settings.kafka import Kafka
+from shiftwatch.worker.topics import internal_topic
 from tests.kafka.history import MONITORS, comparable, history, replayed
 from tests.kafka.sandbox import PATIENCE, Sandbox, shiftwatch
 from tests.ops.events import event

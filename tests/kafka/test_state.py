@@ -6,9 +6,9 @@ import pytest
 from crc32c import crc32c
 from kafka import OffsetAndMetadata, TopicPartition
 
-from shiftwatch.kafka import checkpoint
 from shiftwatch.kafka.clients import discard, open_producer
-from shiftwatch.kafka.feeds import internal_topic
+from shiftwatch.worker import checkpoint
+from shiftwatch.worker.topics import internal_topic
 from tests.kafka.history import MONITORS, comparable, history, replayed
 from tests.kafka.sandbox import PATIENCE, eventually
 

@@ -13,8 +13,8 @@ from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
 from shiftwatch.ingest.batch import Batch
 from shiftwatch.settings.config import parse
-from shiftwatch.web.service import serve
-from shiftwatch.web.status import Status
+from shiftwatch.telemetry.status import Status
+from shiftwatch.worker.web.service import serve
 from shiftwatch_detectors.observations import Observations
 from tests.kafka.sandbox import eventually
 
@@ -59,18 +59,18 @@ class Plant(contextlib.ExitStack):
     def _loop(self, done):
         while not done.wait(0.005):
             with self.consuming:
-                self._web.attend()
+                self._web.between_batches()
 
     def feed(self, streams, values):
         with self.consuming:
             events = self._shard.process(batch(streams, values, first=self._fed)).events
             self._fed += len(values)
-            self._web.attend(events)
+            self._web.between_batches(events)
         return events
 
     def settle(self):
-        """Waits for the chores, which the consumer does on a ration of its time."""
-        eventually(lambda: not self._web._desk._chores, "the chores")
+        """Waits for the deferred jobs, which the consumer does on a ration of its time."""
+        eventually(lambda: not self._web._requests._jobs, "the deferred jobs")
 
     def get(self, path):
         try:

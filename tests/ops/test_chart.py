@@ -14,7 +14,7 @@ from shiftwatch.display.scales import Span
 from shiftwatch.display.time_axis import time_ticks
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
-from shiftwatch.ingest.times import LABEL_ZERO, SECOND
+from shiftwatch.ingest.time.column import LABEL_ZERO, SECOND
 from shiftwatch.settings.config import parse
 from shiftwatch_detectors.observations import NO_TIME
 from tests.ops.plant import batch, step

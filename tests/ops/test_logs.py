@@ -3,7 +3,7 @@ import logging
 import subprocess
 import sys
 
-from shiftwatch.logs import PlainFormatter, RateLimit
+from shiftwatch.telemetry.logs import PlainFormatter, RepeatFilter
 
 
 def record(created=0.0, line=1, message="hello"):
@@ -12,7 +12,7 @@ def record(created=0.0, line=1, message="hello"):
 
 
 def test_a_flood_is_cut_off_and_counted_without_silencing_other_statements():
-    limit = RateLimit(burst=3, period=60)
+    limit = RepeatFilter(burst=3, period=60)
     assert [limit.filter(record(second)) for second in range(10)] == [True] * 3 + [False] * 7
     assert limit.filter(record(10, line=2))
     later = record(61)

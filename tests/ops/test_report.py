@@ -8,7 +8,7 @@ import pytest
 
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
-from shiftwatch.report import Report, page, spool
+from shiftwatch.offline.report import Report, page, spool
 from shiftwatch.settings.config import Config
 from tests.kafka.sandbox import shiftwatch
 from tests.ops.plant import batch, step

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from shiftwatch.errors import RunError
-from shiftwatch.web import metrics
-from shiftwatch.web.server import Server
-from shiftwatch.web.status import STALL_SECONDS
+from shiftwatch.telemetry.server import Server
+from shiftwatch.telemetry.status import STALL_SECONDS
+from shiftwatch.worker.web import metrics
 from tests.ops.plant import Plant, step
 from tests.ops.programs import program
 

@@ -43,14 +43,14 @@ def demo(duration: float | None, rate: float, seed: int, feed: str | None) -> No
 
 
 def _feed(path: str, duration: float | None, rate: float, seed: int, stop: threading.Event) -> None:
-    from shiftwatch import logs
     from shiftwatch.demo.feeder import open_feeder
-    from shiftwatch.kafka.clients import patiently
+    from shiftwatch.kafka.clients import connect_with_retries
     from shiftwatch.settings.config import load
+    from shiftwatch.telemetry import logs
 
     config = load(path)
     logs.configure(config.log)
     with contextlib.ExitStack() as stack:
-        feeder = patiently(lambda: stack.enter_context(open_feeder(config, rate, seed)), stop)
+        feeder = connect_with_retries(lambda: stack.enter_context(open_feeder(config, rate, seed)), stop)
         while feeder and feeder.send_due(duration) and not stop.wait(0.1):
             pass

@@ -72,20 +72,22 @@ class _Between(click.FloatRange):
     help="Multiplies the simulations: 4 halves the errors.",
 )
 @format_option
-def design(config_path: str | None, names: tuple[str, ...], as_table: bool, **question: object) -> None:
+def design(config_path: str | None, names: tuple[str, ...], as_table: bool, **options: object) -> None:
     """Show thresholds, false-alarm rates and delays."""
     import msgspec
     from rich.console import Console
 
-    from shiftwatch.design.study import Question, Study
-    from shiftwatch.design.tables import progress_bar, render
+    from shiftwatch.offline.design.evaluation import DesignOptions, Evaluation
+    from shiftwatch.offline.design.tables import progress_bar, render
     from shiftwatch.settings.config import load
 
-    asked = msgspec.convert({key: value for key, value in question.items() if value is not None}, Question)
-    studies = [Study(monitor, asked) for monitor in _chosen(load(config_path).monitors, names)]
-    for study in studies:
-        with progress_bar(study.monitor.name) as progress:
-            report = study.run(progress)
+    asked = msgspec.convert(
+        {key: value for key, value in options.items() if value is not None}, DesignOptions
+    )
+    evaluations = [Evaluation(monitor, asked) for monitor in _chosen(load(config_path).monitors, names)]
+    for evaluation in evaluations:
+        with progress_bar(evaluation.monitor.name) as progress:
+            report = evaluation.run(progress)
         if as_table:
             Console(highlight=False, markup=False, soft_wrap=True).print(render(report), end="\n\n")
         else:

@@ -6,7 +6,7 @@ import click
 
 from shiftwatch.errors import UsageError
 
-from .reading import Reading, file_options
+from .reading import InputFiles, file_options
 
 if TYPE_CHECKING:
     from shiftwatch.ingest.files import FileOptions
@@ -29,12 +29,12 @@ def fit(files: tuple[str, ...], last: int, options: "FileOptions") -> None:
     For each stream: its family, its baseline, whether it is autocorrelated or has a period, and whether the
     history itself holds a change. Days and weeks are those of --timezone.
     """
-    from shiftwatch.advice.histories import Histories
-    from shiftwatch.advice.monitor import HEADER, monitor_text, warnings
+    from shiftwatch.offline.fit.histories import Histories
+    from shiftwatch.offline.fit.monitor import HEADER, monitor_text, warnings
     from shiftwatch_detectors.fitting import study
 
     histories = Histories(last)
-    with Reading(files, options) as reading:
+    with InputFiles(files, options) as reading:
         for name, batch in reading:
             reading.report(name, [*batch.rejects, *histories.add(batch)])
     if not histories:

@@ -24,8 +24,8 @@ def forward(
 
     Options override the config's `forward` section. Every event is delivered at least once.
     """
-    from shiftwatch import logs
     from shiftwatch.settings.config import load
+    from shiftwatch.telemetry import logs
 
     config = load(config_path)
     settings = _override(config.forward, alertmanager, webhook, listen)
@@ -45,8 +45,9 @@ def _override(
 ) -> "Forward":
     import msgspec
 
+    from shiftwatch.errors import SettingError
+    from shiftwatch.secret import Secret
     from shiftwatch.settings.forward import Forward
-    from shiftwatch.settings.values import Secret, SettingError
 
     keys: dict[str, Any] = msgspec.structs.asdict(settings) | {"listen": listen or settings.listen}
     if alertmanager or webhook:

@@ -87,7 +87,7 @@ def _checked(given: dict[str, Any]) -> "FileOptions":
     return FileOptions(**given)
 
 
-class Reading:
+class InputFiles:
     """Yields the batches of each file in turn, with the file's name."""
 
     def __init__(self, paths: Sequence[str], options: "FileOptions") -> None:
@@ -117,7 +117,7 @@ class Reading:
         from shiftwatch.ingest.files import open_file
 
         with open_file(path, self._options, lambda note: self._say(f"{file.name}: note: {note}")) as file:
-            task = self._progress.add_task(file.name, total=file.source.size) if self._progress else None
+            task = self._progress.add_task(file.name, total=file.raw.size) if self._progress else None
             observations = faults = 0
             for batch in file:
                 observations += len(batch.streams)
@@ -125,7 +125,7 @@ class Reading:
                 self.skipped.update(batch.skipped)
                 yield file.name, batch
                 if self._progress and task is not None:
-                    self._progress.update(task, completed=file.source.position)
+                    self._progress.update(task, completed=file.raw.position)
             if self._progress and task is not None:
                 self._progress.remove_task(task)
         if faults and not observations:

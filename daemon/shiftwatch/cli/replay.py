@@ -4,21 +4,18 @@ import contextlib
 import os
 import sys
 import threading
-from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from shiftwatch.errors import UsageError
 
 from .options import config_option, format_option
-from .reading import Reading, file_options
+from .reading import InputFiles, file_options
 
 if TYPE_CHECKING:
-    from shiftwatch.engine.engine import Engine
     from shiftwatch.engine.events import Event
-    from shiftwatch.engine.shard import Shard
     from shiftwatch.ingest.files import FileOptions
 
 _OUTPUT = click.Path(dir_okay=False, writable=True)
@@ -57,15 +54,16 @@ def replay(
     from shiftwatch.allocator import tune_allocator
     from shiftwatch.engine.engine import Engine
     from shiftwatch.engine.events import Source
+    from shiftwatch.offline.replay import open_shard, open_writers, summary_lines
     from shiftwatch.settings.config import load
 
     _protect([*files, *filter(None, [config_path])], list(filter(None, [report, trace])))
     tune_allocator()
     engine = Engine(load(config_path))
-    shard = _open_shard(engine, topic, out_of_order)
+    shard = open_shard(engine, topic, out_of_order)
     show = _printer(as_table)
 
-    with _writers(engine, report, trace) as writers, Reading(files, options) as reading:
+    with open_writers(engine, report, trace) as writers, InputFiles(files, options) as reading:
         for name, batch in reading:
             shard.source = Source(file=name)
             with _patience(first=not len(engine)):
@@ -76,7 +74,7 @@ def replay(
             if outcome.events:
                 with reading.paused():
                     show(outcome.events)
-    for line in _summary(engine):
+    for line in summary_lines(engine):
         click.echo(line, err=True)
 
 
@@ -99,27 +97,6 @@ def _protect(inputs: list[str], outputs: list[str]) -> None:
         taken.add(os.path.realpath(path))
 
 
-def _open_shard(engine: "Engine", topic: str | None, out_of_order: str | None) -> "Shard":
-    from shiftwatch.engine.events import Source
-
-    inputs = engine.config.inputs
-    source = inputs[0] if topic is None else next((each for each in inputs if each.matches(topic)), None)
-    policy = out_of_order or (source and source.out_of_order)
-    return engine.open(topic or inputs[0].topic or "", Source(), drop_late=policy == "drop")
-
-
-@contextlib.contextmanager
-def _writers(engine: "Engine", report: str | None, trace: str | None) -> Iterator[list[Any]]:
-    if not (report or trace):
-        yield []
-        return
-    from shiftwatch.report import Report, TraceFile
-
-    with contextlib.ExitStack() as stack:
-        wanted = ((Report, report), (TraceFile, trace))
-        yield [stack.enter_context(writer(path, engine)) for writer, path in wanted if path]
-
-
 @contextlib.contextmanager
 def _patience(first: bool) -> Iterator[None]:
     """Tells a person why the first batch is slow, if it is."""
@@ -131,32 +108,3 @@ def _patience(first: bool) -> Iterator[None]:
         yield
     finally:
         timer.cancel()
-
-
-def _summary(engine: "Engine") -> Iterator[str]:
-    from shiftwatch_detectors.records import WARMUP
-
-    counters = engine.counters
-    statuses = Counter[str]()
-    for (_, status), count in counters.events.items():
-        statuses[status] += count
-    order = ("raised", "confirmed", "dismissed", "resolved")
-    events = ", ".join(f"{statuses[status]:,} {status}" for status in order if statuses[status])
-    observations = _count(counters.observations.total(), "observation")
-    yield f"{observations} in {_count(len(engine), 'stream')}: {events or 'no events'}"
-
-    if unmatched := counters.skipped["unmatched"]:
-        yield f"{_count(unmatched, 'observation')} matched no monitor; check `streams`, `topic` and --topic"
-    if counters.out_of_order:
-        fate = (
-            "dropped"
-            if counters.skipped["out_of_order"]
-            else "taken in the file's order (see --out-of-order)"
-        )
-        yield f"{_count(counters.out_of_order, 'time')} repeated or stepped back: {fate}"
-    if warming := sum(int((each.status["phase"] == WARMUP).sum()) for each in engine.census()):
-        yield f"{_count(warming, 'stream')} ended while learning a baseline (see `warmup` and `baseline`)"
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

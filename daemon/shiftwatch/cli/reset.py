@@ -15,8 +15,8 @@ def reset(config_path: str | None, topic: str | None, streams: tuple[str, ...]) 
     This writes a control record to the input topic, so it takes effect between two observations, the same two
     after any recovery. An open incident ends with the reason `reset`. Unknown streams are ignored.
     """
-    from shiftwatch.kafka.resets import send_resets
     from shiftwatch.settings.config import load
+    from shiftwatch.worker.resets import send_resets
 
     topic = send_resets(load(config_path), topic, streams)
     for stream in streams:

@@ -20,12 +20,12 @@ def run(config_path: str | None) -> None:
     # A fault in compiled code would end the process without a word. 2 is standard error, whatever wraps it.
     faulthandler.enable(2)
     with stop_on_signal() as stop:
-        from shiftwatch import logs
         from shiftwatch.settings.config import load
+        from shiftwatch.telemetry import logs
 
         config = load(config_path)
         logs.configure(config.log)
 
-        from shiftwatch.kafka.service import serve
+        from shiftwatch.worker.service import serve
 
         serve(config, stop)

@@ -11,7 +11,7 @@ import click
 from shiftwatch.errors import UsageError
 
 from .options import config_option
-from .reading import Reading, file_options
+from .reading import InputFiles, file_options
 
 if TYPE_CHECKING:
     from shiftwatch.settings.config import Config
@@ -60,7 +60,7 @@ def send(
             raise UsageError(str(error)) from None
 
     sent = 0
-    with Reading(files, options) as reading, explained(f"send to {topic}"):
+    with InputFiles(files, options) as reading, explained(f"send to {topic}"):
         records = _records(reading)
         # A file that cannot be read is found out before the cluster is touched.
         if first := next(records, None):
@@ -91,7 +91,7 @@ def _topic(config: "Config", stated: str | None) -> str:
     )
 
 
-def _records(reading: Reading) -> Iterator[tuple[bytes, bytes]]:
+def _records(reading: InputFiles) -> Iterator[tuple[bytes, bytes]]:
     from shiftwatch.ingest.canonical import encode
 
     for name, batch in reading:

@@ -28,16 +28,16 @@ def tail(
     config_path: str | None, new: bool, follow: bool, pattern: str, dead_letters: bool, as_table: bool
 ) -> None:
     """Print the committed events in the alarm topic, and follow it."""
-    from shiftwatch import logs
     from shiftwatch.kafka import following
-    from shiftwatch.kafka.clients import explained, hush_client
+    from shiftwatch.kafka.clients import explained, silence_client_log
     from shiftwatch.settings.config import load
     from shiftwatch.settings.monitors import compile_globs
     from shiftwatch.stopping import stop_on_signal
+    from shiftwatch.telemetry import logs
 
     config = load(config_path)
     logs.configure(config.log)
-    hush_client()
+    silence_client_log()
     topic = config.output.dead_letters if dead_letters else config.output.alarms
     streams = compile_globs((pattern,))
     with stop_on_signal() as stop, explained(f"read {topic}"):
@@ -77,7 +77,7 @@ def _events(records: Iterable[Any]) -> Iterator[tuple["Event", bytes]]:
 
 
 def _print_dead_letters(records: Iterable[Any], streams: re.Pattern[str]) -> None:
-    from shiftwatch.kafka.dead_letters import describe_letter
+    from shiftwatch.worker.dead_letters import describe_letter
 
     for record in records:
         letter = describe_letter(record.key, record.value, record.headers)

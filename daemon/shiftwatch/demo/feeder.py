@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from shiftwatch.errors import UsageError
-from shiftwatch.ingest.times import show_time
+from shiftwatch.ingest.time.column import show_time
 from shiftwatch.kafka.clients import discard, open_producer
 from shiftwatch.kafka.cluster import Cluster
 from shiftwatch.settings.config import Config

@@ -10,17 +10,17 @@ from markupsafe import Markup
 from shiftwatch.settings.monitors import Monitor
 from shiftwatch_detectors.trace import Trace
 
-from .companions import companion_of
 from .incidents import Incident
-from .levels import Level, levels_of
+from .levels import LevelLine, levels_of
 from .marks import incident_marks, level_marks
 from .panel import Box, Panel
 from .scales import Span
+from .side_panels import side_panel_of
 from .svg import element, join
 from .time_axis import time_ticks
 
 WIDTH, HEIGHT = 1040, 450
-COMPANION_WIDTH = 330
+SIDE_PANEL_WIDTH = 330
 CHART_COLOURS = 6
 CEILING = 2.5
 """In thresholds. After a large change a statistic runs far higher, and would flatten all that led to it."""
@@ -33,7 +33,7 @@ def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incide
     first, last = int(trace.index[0]), int(trace.index[-1])
     shown = [each for each in incidents if each.latest.open or each.finding.index >= first]
     shown = [each for each in shown if each.events[0].change_point.index < last]
-    companion = companion_of(monitor, trace)
+    side_panel = side_panel_of(monitor, trace)
     across = Span(first - 0.5, last + 0.5)
 
     levels = list(levels_of(family, trace, shown))
@@ -42,7 +42,7 @@ def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incide
     if family.discrete:
         rows = {value: label for value, label in rows.items() if value >= 0}
     left = max(44, 16 + 7 * max(map(len, rows.values()), default=0))
-    width = WIDTH - left - 12 - (COMPANION_WIDTH if companion else 0)
+    width = WIDTH - left - 12 - (SIDE_PANEL_WIDTH if side_panel else 0)
     upper = Panel(Box(left, 28, width, 250), across, up)
     with np.errstate(divide="ignore", invalid="ignore"):
         pressures = np.abs(trace.statistics / trace.thresholds)
@@ -61,8 +61,8 @@ def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incide
         _statistics(lower, trace, pressures),
         level_marks(upper, levels),
         incident_marks(upper, lower, trace, shown),
-        companion(Box(WIDTH - COMPANION_WIDTH + 52, 28, COMPANION_WIDTH - 64, 386), shown)
-        if companion
+        side_panel(Box(WIDTH - SIDE_PANEL_WIDTH + 52, 28, SIDE_PANEL_WIDTH - 64, 386), shown)
+        if side_panel
         else "",
         xmlns="http://www.w3.org/2000/svg",
         viewBox=f"0 0 {WIDTH} {HEIGHT}",
@@ -78,7 +78,7 @@ def _per_unit(trace: Trace) -> Trace:
     return dataclasses.replace(trace, **columns)
 
 
-def _range_of_values(trace: Trace, levels: Sequence[Level]) -> Span:
+def _range_of_values(trace: Trace, levels: Sequence[LevelLine]) -> Span:
     """Every observation, and the usual limits: those of a young baseline are too wide to be worth showing."""
     limits = [
         np.median(side[known]) for side in (trace.lower, trace.upper) if (known := np.isfinite(side)).any()

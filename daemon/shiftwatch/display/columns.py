@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from shiftwatch.ingest.times import show_time
+from shiftwatch.ingest.time.column import show_time
 from shiftwatch_detectors.observations import Floats
 from shiftwatch_detectors.trace import Trace
 

@@ -18,7 +18,7 @@ MOST_POINTS = 2000
 """Of a wave: two for each pixel."""
 
 
-class Level(NamedTuple):
+class LevelLine(NamedTuple):
     side: str
     across: Span
     height: float
@@ -28,7 +28,7 @@ class Level(NamedTuple):
     """For a drift or an oscillation: the line that the level follows, in place of a flat one."""
 
 
-def levels_of(family: Family, trace: Trace, incidents: Sequence[Incident]) -> Iterator[Level]:
+def levels_of(family: Family, trace: Trace, incidents: Sequence[Incident]) -> Iterator[LevelLine]:
     changes = [incident for incident in incidents if incident.real]
     start = trace.index[0] - 1
     for number, incident in enumerate(changes, 1):
@@ -41,12 +41,14 @@ def levels_of(family: Family, trace: Trace, incidents: Sequence[Incident]) -> It
         for side, after, until in (("before", start, point), ("after", max(point, trace.index[0] - 1), end)):
             values = trace.value[(trace.index > after) & (trace.index <= until)]
             if len(values):
-                level = Level(side, Span(after + 0.5, until + 0.5), *_measure(family, event, side, values))
+                level = LevelLine(
+                    side, Span(after + 0.5, until + 0.5), *_measure(family, event, side, values)
+                )
                 yield level._replace(way=_way(event, level, values)) if side == "after" else level
         start = incident.latest.index
 
 
-def _way(event: Event, level: Level, values: Floats) -> tuple[Floats, Floats] | None:
+def _way(event: Event, level: LevelLine, values: Floats) -> tuple[Floats, Floats] | None:
     (first, last), point = (level.across.low, level.across.high), event.change_point.index + 0.5
     indexes = first + 0.5 + np.arange(len(values), dtype=np.float64)
     if event.period:

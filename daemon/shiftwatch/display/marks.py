@@ -7,7 +7,7 @@ from markupsafe import Markup
 from shiftwatch_detectors.trace import Trace
 
 from .incidents import Incident
-from .levels import Level
+from .levels import LevelLine
 from .panel import CHARACTER, Panel
 from .scales import Span
 from .svg import element, join
@@ -43,7 +43,7 @@ def incident_marks(upper: Panel, lower: Panel, trace: Trace, incidents: Sequence
     return join(marks)
 
 
-def level_marks(panel: Panel, levels: Sequence[Level]) -> Markup:
+def level_marks(panel: Panel, levels: Sequence[LevelLine]) -> Markup:
     marks = []
     for side, across, height, bracket, way in levels:
         if bracket:

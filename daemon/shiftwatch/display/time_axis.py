@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shiftwatch.ingest.times import EARLIEST, LABEL_ZERO, SECOND, show_time
+from shiftwatch.ingest.time.column import EARLIEST, LABEL_ZERO, SECOND, show_time
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from .scales import Span

@@ -3,29 +3,19 @@
 import itertools
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from shiftwatch.settings.config import Config
-from shiftwatch.settings.monitors import Monitor
 from shiftwatch_detectors.bank import Bank
 
-from .announcing import Announcer
-from .directory import Directory
+from .event_builder import EventBuilder
 from .events import Event, Source
+from .name_cache import NameCache
 from .results import Census, Counters, Detail
-from .roster import Roster, route
 from .shard import Shard
-
-
-@dataclass(frozen=True, slots=True)
-class Watcher:
-    """A monitor at work."""
-
-    monitor: Monitor
-    bank: Bank
-    announcer: Announcer
+from .shared import Shared, Watcher
+from .stream_table import StreamTable, route
 
 
 class Engine:
@@ -38,13 +28,16 @@ class Engine:
         self.config = config
         self.clock = clock
         self.counters = Counters()
-        self.roster = Roster()
-        self.watchers = [Watcher(each, Bank(each.spec), Announcer(config, each)) for each in config.monitors]
+        self.stream_table = StreamTable()
+        self.watchers = [
+            Watcher(each, Bank(each.spec), EventBuilder(config, each)) for each in config.monitors
+        ]
+        self._shared = Shared(config, clock, self.counters, self.stream_table, self.watchers)
         self.shards: dict[int, Shard] = {}
         self._shard_numbers = itertools.count()
 
     def __len__(self) -> int:
-        return len(self.roster)
+        return len(self.stream_table)
 
     def prepare(self, progress: Callable[[str], None] | None = None) -> None:
         """Compiles and calibrates now, so that neither the first batch nor the first scrape has to."""
@@ -54,26 +47,28 @@ class Engine:
             watcher.bank.status(np.array([slot]))
             watcher.bank.history(slot)
             watcher.bank.close(slot)
-        Directory(len, provisional=-1).look_up(["a name"])
+        NameCache(len, provisional=-1).look_up(["a name"])
         nothing = np.empty(0, np.int64)
-        route(self.roster.entries, nothing, nothing, nothing, 0, False, False, nothing)
+        route(self.stream_table.entries, nothing, nothing, nothing, 0, False, False, nothing)
 
     def open(self, topic: str, source: Source, *, drop_late: bool = False) -> Shard:
         """A home for the streams of one partition. Monitors match on `topic`; events name `source`."""
         number = next(self._shard_numbers)
-        self.shards[number] = Shard(self, number, topic, source, drop_late)
+        self.shards[number] = Shard(
+            self._shared, number, topic, source, drop_late, lambda: self.shards.pop(number, None)
+        )
         return self.shards[number]
 
     def census(self) -> list[Census]:
         """Every stream, by monitor."""
-        entries = self.roster.entries
+        entries = self.stream_table.entries
         order = np.argsort(entries["monitor"], kind="stable")
         bounds = np.searchsorted(entries["monitor"][order], np.arange(len(self.watchers) + 1))
         groups = (order[start:end] for start, end in itertools.pairwise(bounds))
         return [
             Census(
                 watcher.monitor,
-                self.roster.names[numbers],
+                self.stream_table.names[numbers],
                 entries["seen"][numbers],
                 watcher.bank.status(entries["slot"][numbers].astype(np.int64)),
             )
@@ -82,14 +77,14 @@ class Engine:
 
     def incidents(self, most: int | None = None) -> list[Event]:
         """The latest event of each open incident. Its source has no offset, which state does not keep."""
-        entries, events = self.roster.entries, list[Event]()
+        entries, events = self.stream_table.entries, list[Event]()
         for index, watcher in enumerate(self.watchers):
             room = None if most is None else most - len(events)
             if signals := dict(itertools.islice(watcher.bank.incidents().items(), room)):
                 troubled = (entries["monitor"] == index) & np.isin(entries["slot"], list(signals))
-                for name, entry in zip(self.roster.names[troubled], entries[troubled], strict=True):
+                for name, entry in zip(self.stream_table.names[troubled], entries[troubled], strict=True):
                     source = self.shards[entry["shard"]].source
-                    events.append(watcher.announcer.event(name, signals[entry["slot"]], source))
+                    events.append(watcher.event_builder.event(name, signals[entry["slot"]], source))
         return events
 
     def detail(self, name: str) -> Detail | None:

@@ -3,9 +3,8 @@
 import dataclasses
 import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from operator import attrgetter, itemgetter
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,22 +14,20 @@ from shiftwatch_detectors.errors import StateError
 from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from . import envelope
-from .directory import Directory
 from .envelope import DamagedStateError, Snapshot
 from .events import Event, Source
-from .portions import between, by_monitor
+from .name_cache import NameCache
 from .results import Detail, Outcome, Traced
-from .roster import DROPPED, REASONS, TOO_MANY, UNMATCHED, route
-
-if TYPE_CHECKING:
-    from .engine import Engine, Watcher
+from .shared import Shared, Watcher
+from .slicing import between, by_monitor
+from .stream_table import DROPPED, REASONS, TOO_MANY, UNMATCHED, route
 
 log = logging.getLogger(__name__)
 
 _MAX_UNMATCHED = 100_000
 """Names remembered only to spare matching them again."""
 
-_WORTH_DIRECTORY = 256
+_WORTH_NAME_CACHE = 256
 """With fewer rows, calling its kernels costs more than they save."""
 
 _LOSSES = {
@@ -42,20 +39,29 @@ _LOSSES = {
 class Shard:
     """Made by `Engine.open`. The same name in another shard is another stream."""
 
-    def __init__(self, engine: "Engine", number: int, topic: str, source: Source, drop_late: bool) -> None:
+    def __init__(
+        self,
+        shared: Shared,
+        number: int,
+        topic: str,
+        source: Source,
+        drop_late: bool,
+        on_close: Callable[[], object],
+    ) -> None:
         self.source = source
-        self._engine = engine
-        self._roster = engine.roster
+        self._shared = shared
+        self._on_close = on_close
+        self._table = shared.stream_table
         self._number = number
         self._drop_late = drop_late
         self._candidates = [
             (index, watcher.monitor)
-            for index, watcher in enumerate(engine.watchers)
+            for index, watcher in enumerate(shared.watchers)
             if watcher.monitor.takes_topic(topic)
         ]
         self._numbers: dict[str, int] = {}
         """Of streams in the roster, and `UNMATCHED` for names that no monitor takes."""
-        self._directory = Directory(self._admit, provisional=TOO_MANY)
+        self._name_cache = NameCache(self._admit, provisional=TOO_MANY)
         self._unmatched: list[str] = []
         self._losses_told: set[tuple[int, str]] = set()
 
@@ -71,7 +77,7 @@ class Shard:
     def close(self) -> None:
         for name in self:
             self.drop(name)
-        self._engine.shards.pop(self._number, None)
+        self._on_close()
 
     # Feeding
 
@@ -87,7 +93,7 @@ class Shard:
         if quiet:
             return Outcome()
         outcome.rejects.sort(key=attrgetter("place"))
-        counters = self._engine.counters
+        counters = self._shared.counters
         counters.count_events(outcome.events)
         counters.rejected.update(reject.code for reject in outcome.rejects)
         counters.skipped.update(batch.skipped)
@@ -96,39 +102,39 @@ class Shard:
     def _feed(self, batch: Batch, start: int, end: int, outcome: Outcome, quiet: bool, trace: bool) -> None:
         if start == end:
             return
-        engine, observations = self._engine, between(batch.observations, start, end)
+        shared, observations = self._shared, between(batch.observations, start, end)
         numbers = self._look_up(
             batch.streams if len(observations) == len(batch.streams) else batch.streams[start:end]
         )
-        rows_of = np.zeros(len(engine.watchers) + REASONS, np.int64)
-        places, now = batch.places[start:end], int(engine.clock())
+        rows_of = np.zeros(len(shared.watchers) + REASONS, np.int64)
+        places, now = batch.places[start:end], int(shared.clock())
         monitors, slots, late = route(
-            self._roster.entries, numbers, places, observations.time, now, self._drop_late, quiet, rows_of
+            self._table.entries, numbers, places, observations.time, now, self._drop_late, quiet, rows_of
         )
 
         events: list[tuple[int, Event]] = []
-        for portion in by_monitor(monitors, rows_of[:-REASONS], slots, observations):
-            watcher = engine.watchers[portion.monitor]
-            result = watcher.bank.update(portion.slots, portion.observations, trace=trace)
+        for part in by_monitor(monitors, rows_of[:-REASONS], slots, observations):
+            watcher = shared.watchers[part.monitor]
+            result = watcher.bank.update(part.slots, part.observations, trace=trace)
             if not quiet:
-                accepted = int(rows_of[portion.monitor]) - len(result.refusals)
-                engine.counters.observations[watcher.monitor.name] += accepted
-                events += self._collect(watcher, result, start + portion.rows, batch, outcome)
+                accepted = int(rows_of[part.monitor]) - len(result.refusals)
+                shared.counters.observations[watcher.monitor.name] += accepted
+                events += self._collect(watcher, result, start + part.rows, batch, outcome)
         if quiet:
             return
         outcome.events += [event for _, event in sorted(events, key=itemgetter(0))]
 
-        engine.counters.out_of_order += late
-        engine.counters.skipped += Counter(
+        shared.counters.out_of_order += late
+        shared.counters.skipped += Counter(
             unmatched=int(rows_of[UNMATCHED]), out_of_order=int(rows_of[DROPPED])
         )
         if rows_of[TOO_MANY]:
-            reason = f"the limit of {engine.config.max_streams:,} streams is reached; raise max_streams"
+            reason = f"the limit of {shared.config.max_streams:,} streams is reached; raise max_streams"
             refused = start + np.flatnonzero(monitors == TOO_MANY)
             outcome.rejects += [_reject(batch, row, "max_streams", reason) for row in refused.tolist()]
 
     def _collect(
-        self, watcher: "Watcher", result: Result, rows: Integers, batch: Batch, outcome: Outcome
+        self, watcher: Watcher, result: Result, rows: Integers, batch: Batch, outcome: Outcome
     ) -> Iterator[tuple[int, Event]]:
         """Adds a bank's refusals and trace to the outcome, and gives its events with their rows in the batch."""
         outcome.rejects += [_reject(batch, rows[row], "support", reason) for row, reason in result.refusals]
@@ -140,12 +146,12 @@ class Shard:
         for signal in result.signals:
             row = int(rows[signal.row])
             source = self.source.at(int(batch.places[row]))
-            yield row, watcher.announcer.event(batch.streams[row], signal, source)
+            yield row, watcher.event_builder.event(batch.streams[row], signal, source)
 
     def _look_up(self, names: Sequence[str]) -> Integers:
-        if len(names) < _WORTH_DIRECTORY:
+        if len(names) < _WORTH_NAME_CACHE:
             return np.fromiter(map(self._admit, names), np.int64, len(names))
-        return self._directory.look_up(names)
+        return self._name_cache.look_up(names)
 
     def _admit(self, name: str) -> int:
         if name in self._numbers:
@@ -154,9 +160,9 @@ class Shard:
         if monitor == UNMATCHED:
             self._remember_unmatched(name)
             return UNMATCHED
-        if len(self._roster) >= self._engine.config.max_streams:
+        if len(self._table) >= self._shared.config.max_streams:
             return TOO_MANY
-        return self._enrol(name, monitor, self._engine.watchers[monitor].bank.open(name))
+        return self._register(name, monitor, self._shared.watchers[monitor].bank.open(name))
 
     def _match(self, name: str) -> int:
         return next((index for index, monitor in self._candidates if monitor.takes_stream(name)), UNMATCHED)
@@ -165,12 +171,12 @@ class Shard:
         if len(self._unmatched) >= _MAX_UNMATCHED:
             while self._unmatched:
                 del self._numbers[self._unmatched.pop()]
-            self._directory.clear()
+            self._name_cache.clear()
         self._unmatched.append(name)
         self._numbers[name] = UNMATCHED
 
-    def _enrol(self, name: str, monitor: int, slot: int) -> int:
-        number = self._numbers[name] = self._roster.add(name, self._number, monitor, slot)
+    def _register(self, name: str, monitor: int, slot: int) -> int:
+        number = self._numbers[name] = self._table.add(name, self._number, monitor, slot)
         return number
 
     def _reset(self, reset: Reset, quiet: bool) -> list[Event]:
@@ -181,16 +187,16 @@ class Shard:
             return []
         # Forgetting the latest time is the way out after a clock has jumped far ahead.
         entry["place"], entry["latest"], entry["unsaved"] = reset.place, NO_TIME, True
-        self._engine.counters.resets += not quiet
+        self._shared.counters.resets += not quiet
         source = self.source.at(reset.place)
         return [
-            watcher.announcer.event(reset.stream, each, source)
+            watcher.event_builder.event(reset.stream, each, source)
             for each in watcher.bank.reset(slot, reset.time)
         ]
 
-    def _locate(self, name: str) -> tuple[np.void, "Watcher", int]:
-        entry = self._roster.entries[self._numbers[name]]
-        return entry, self._engine.watchers[entry["monitor"]], int(entry["slot"])
+    def _locate(self, name: str) -> tuple[np.void, Watcher, int]:
+        entry = self._table.entries[self._numbers[name]]
+        return entry, self._shared.watchers[entry["monitor"]], int(entry["slot"])
 
     def detail(self, name: str) -> Detail:
         entry, watcher, slot = self._locate(name)
@@ -200,20 +206,20 @@ class Shard:
             int(entry["seen"]),
             watcher.bank.status(np.array([slot]))[0],
             watcher.bank.history(slot),
-            watcher.announcer.event(name, signal, self.source) if signal else None,
+            watcher.event_builder.event(name, signal, self.source) if signal else None,
         )
 
     # State
 
     def unsaved(self) -> list[str]:
         """The streams that have changed since they were saved or loaded."""
-        return list(self._roster.names[self._unsaved()])
+        return list(self._table.names[self._unsaved()])
 
     def count_unsaved(self) -> int:
         return int(np.count_nonzero(self._unsaved()))
 
     def _unsaved(self) -> np.ndarray:
-        entries = self._roster.entries
+        entries = self._table.entries
         return np.asarray(entries["unsaved"] & (entries["shard"] == self._number))
 
     def save(self, name: str) -> bytes:
@@ -232,16 +238,16 @@ class Shard:
         monitor = self._match(name)
         if monitor == UNMATCHED:
             return
-        watcher = self._engine.watchers[monitor]
+        watcher = self._shared.watchers[monitor]
         try:
             slot, kept = watcher.bank.load(name, snapshot.detectors)
         except StateError as error:
             raise DamagedStateError(str(error)) from None
-        number = self._enrol(name, monitor, slot)
-        entry = self._roster.entries[number]
+        number = self._register(name, monitor, slot)
+        entry = self._table.entries[number]
         entry["place"] = entry["covered"] = snapshot.place
         entry["latest"], entry["seen"], entry["unsaved"] = snapshot.latest, snapshot.seen, kept != "all"
-        self._engine.counters.restored[kept] += 1
+        self._shared.counters.restored[kept] += 1
         if kept != "all" and (monitor, kept) not in self._losses_told:
             self._losses_told.add((monitor, kept))
             log.warning(
@@ -252,8 +258,8 @@ class Shard:
         if name in self:
             _, watcher, slot = self._locate(name)
             watcher.bank.close(slot)
-            self._roster.remove(self._numbers.pop(name))
-            self._directory.clear()
+            self._table.remove(self._numbers.pop(name))
+            self._name_cache.clear()
 
     def expire(self, before: int) -> tuple[list[str], list[Event]]:
         """Forgets idle streams whose last place is below `before`, and so will never be read again.
@@ -261,22 +267,22 @@ class Shard:
         Gives their names, and the events that end their open incidents. Call it only when the partition is
         read to its end: a stream whose records are waiting is not idle.
         """
-        engine, entries = self._engine, self._roster.entries
-        if engine.config.idle_expiry is None:
+        shared, entries = self._shared, self._table.entries
+        if shared.config.idle_expiry is None:
             return [], []
-        idle = entries["seen"] < engine.clock() - engine.config.idle_expiry.total_seconds()
+        idle = entries["seen"] < shared.clock() - shared.config.idle_expiry.total_seconds()
         names = list(
-            self._roster.names[idle & (entries["shard"] == self._number) & (entries["place"] < before)]
+            self._table.names[idle & (entries["shard"] == self._number) & (entries["place"] < before)]
         )
         events = []
         for name in names:
             entry, watcher, slot = self._locate(name)
             for signal in watcher.bank.reset(slot, int(entry["latest"])):
                 ending = dataclasses.replace(signal, reason="expired")
-                events.append(watcher.announcer.event(name, ending, self.source.at(int(entry["place"]))))
+                events.append(watcher.event_builder.event(name, ending, self.source.at(int(entry["place"]))))
             self.drop(name)
-        engine.counters.expired += len(names)
-        engine.counters.count_events(events)
+        shared.counters.expired += len(names)
+        shared.counters.count_events(events)
         return names, events
 
 

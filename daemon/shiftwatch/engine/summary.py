@@ -4,7 +4,7 @@ import math
 from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
-from shiftwatch.ingest.times import EPOCH, SECOND, is_label, show_time
+from shiftwatch.ingest.time.column import EPOCH, SECOND, is_label, show_time
 from shiftwatch_detectors.observations import NO_TIME
 from shiftwatch_detectors.signals import Level, Signal
 

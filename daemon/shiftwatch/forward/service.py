@@ -8,20 +8,27 @@ from contextlib import closing
 from kafka import KafkaConsumer
 from prometheus_client.core import CounterMetricFamily, Metric
 
-from shiftwatch.kafka.clients import Unreachable, discard, explained, hush_client, open_consumer, patiently
+from shiftwatch.kafka.clients import (
+    Unreachable,
+    connect_with_retries,
+    discard,
+    explained,
+    open_consumer,
+    silence_client_log,
+)
 from shiftwatch.kafka.cluster import Cluster
 from shiftwatch.settings.forward import Forward
 from shiftwatch.settings.kafka import Kafka
 from shiftwatch.stopping import stop_on_signal
-from shiftwatch.web.exposition import metrics_route
-from shiftwatch.web.probes import probe_routes
-from shiftwatch.web.server import Server
-from shiftwatch.web.status import Status
+from shiftwatch.telemetry.exposition import metrics_route
+from shiftwatch.telemetry.probes import probe_routes
+from shiftwatch.telemetry.server import Server
+from shiftwatch.telemetry.status import Status
 
 from .alertmanager import Alertmanager
 from .endpoint import OUTCOMES
 from .entries import Destination
-from .relay import Relay
+from .forwarder import Forwarder
 from .webhook import Webhook
 
 log = logging.getLogger(__name__)
@@ -29,7 +36,7 @@ log = logging.getLogger(__name__)
 
 def serve(kafka: Kafka, topic: str, settings: Forward) -> None:
     """Forwards until SIGTERM or Ctrl-C."""
-    hush_client()
+    silence_client_log()
     outcomes = Counter(dict.fromkeys(OUTCOMES, 0))
     destination: Destination = (
         Webhook(settings.webhook, settings, outcomes)
@@ -46,9 +53,9 @@ def serve(kafka: Kafka, topic: str, settings: Forward) -> None:
 
     routes = {**probe_routes(status), "/metrics": metrics_route(status, lambda: _requests(outcomes))}
     with stop_on_signal() as stop, closing(Server(settings.listen, routes)):
-        if consumer := patiently(connect, stop):
+        if consumer := connect_with_retries(connect, stop):
             try:
-                Relay(consumer, topic, destination, settings.backfill.total_seconds(), status).run(stop)
+                Forwarder(consumer, topic, destination, settings.backfill.total_seconds(), status).run(stop)
             finally:
                 discard(consumer)
 

@@ -10,7 +10,7 @@ from shiftwatch_detectors.observations import NO_TIME
 from .batch import Batch
 from .faults import MAX_NAME_BYTES, BadInput
 from .formats.json import load
-from .times import show_time
+from .time.column import show_time
 
 # Room for a name in which every byte is escaped.
 _MAX_CONTROL_BYTES = 6 * MAX_NAME_BYTES + 200

@@ -9,13 +9,13 @@ from shiftwatch_detectors.observations import NO_TIME
 from .batch import Batch, Reset
 from .builder import BatchBuilder, merge
 from .canonical import as_reset
-from .fast.objects import ObjectReader
 from .faults import MAX_OBSERVATIONS, MAX_RECORD_BYTES, BadInput, too_many_values
 from .formats import Format, json
-from .mapping import TOMBSTONE, Mapper, Mapping, Outcome, Skip
-from .paths import Key
+from .formats.json_scanner import JsonScanner
+from .mapping import TOMBSTONE, Extracted, Mapper, Mapping, Skip
+from .mapping.paths import RecordKey
 from .records import Records
-from .times import LATEST
+from .time.column import LATEST
 
 MAX_REJECTS = 100
 """For one record. Each becomes a dead letter that holds the whole record."""
@@ -33,7 +33,7 @@ class Decoder:
     def __init__(self, format: Format, mapping: Mapping, topic: str = "") -> None:
         self._format = format
         self._mapper = Mapper(mapping.over(format.mapping), topic, format.quality)
-        self._columns = ObjectReader.of(self._mapper) if format.parse is json.parse else None
+        self._columns = JsonScanner.of(self._mapper) if format.parse is json.parse else None
 
     def prepare(self) -> None:
         """Compiles now what would otherwise hold up the first large batch."""
@@ -67,12 +67,14 @@ class Decoder:
         if len(data) > MAX_RECORD_BYTES:
             raise BadInput("limit", f"the record is larger than {MAX_RECORD_BYTES >> 20} MiB")
         if reset := as_reset(data):
-            time = time if reset.get("time") is None else _RESETS.clock.read(reset["time"])
-            batch.resets.append(Reset(place, len(batch.rows), _RESETS.stream(reset, (), Key(key)), time))
+            time = time if reset.get("time") is None else _RESETS.time_parser.read(reset["time"])
+            batch.resets.append(
+                Reset(place, len(batch.rows), _RESETS.stream(reset, (), RecordKey(key)), time)
+            )
             return
 
         outcomes = list(
-            islice(self._outcomes(data, Key(key, self._format.read_key), time), MAX_OBSERVATIONS + 1)
+            islice(self._outcomes(data, RecordKey(key, self._format.read_key), time), MAX_OBSERVATIONS + 1)
         )
         if len(outcomes) > MAX_OBSERVATIONS:
             raise too_many_values()
@@ -89,7 +91,7 @@ class Decoder:
         if len(faults) > MAX_REJECTS:
             raise BadInput("limit", f"{len(faults) - MAX_REJECTS:,} more values of this record are bad")
 
-    def _outcomes(self, data: bytes, key: Key, time: int) -> Iterator[Outcome]:
+    def _outcomes(self, data: bytes, key: RecordKey, time: int) -> Iterator[Extracted]:
         document: Any
         for document in self._format.parse(data):
             if isinstance(document, _NOT_DOCUMENTS):

@@ -43,13 +43,13 @@ def open_producer(settings: Kafka, **overrides: Any) -> Producer:
     return producer
 
 
-def hush_client() -> None:
+def silence_client_log() -> None:
     """The client logs every retry as an error. We say once what went wrong, so its log is for `debug`."""
     if not log.isEnabledFor(logging.DEBUG):
         logging.getLogger("kafka").setLevel(logging.CRITICAL)
 
 
-def patiently(connect: Callable[[], Client], stop: threading.Event) -> Client | None:
+def connect_with_retries(connect: Callable[[], Client], stop: threading.Event) -> Client | None:
     """Calls `connect` until a broker answers. None if `stop` is set first."""
     while not stop.is_set():
         try:
@@ -73,7 +73,7 @@ def discard(client: KafkaAdminClient | Consumer | Producer) -> None:
 
 @contextlib.contextmanager
 def explained(doing: str, kind: type[RunError] = RunError) -> Iterator[None]:
-    """Turns the client's errors into one line. With `Unreachable` for `kind`, `patiently` tries again."""
+    """Turns the client's errors into one line. With `Unreachable` for `kind`, `connect_with_retries` tries again."""
     try:
         yield
     except errors.KafkaError as error:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct, field, structs
 
-from shiftwatch.errors import UsageError
+from shiftwatch.errors import SettingError, UsageError, show_path
 
 from . import document
 from .forward import Forward
@@ -19,7 +19,6 @@ from .log import Log
 from .monitors import Monitor
 from .output import Output
 from .reading import read
-from .values import SettingError, show_path
 
 
 class Config(Struct, frozen=True, kw_only=True):
@@ -71,7 +70,7 @@ def parse(
     try:
         root = document.parse(data.encode() if isinstance(data, str) else data, environment, path.parent)
         config: Config = Config() if root.content is None else read(root, Config)
-    except document.Fault as fault:
+    except document.ConfigError as fault:
         parts = (f"{path}, line {fault.line}", show_path(fault.path), fault.message)
         raise UsageError(": ".join(filter(None, parts))) from None
     return config

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import yaml
 
-from .values import KeyPath
+from shiftwatch.errors import KeyPath
 
 MAX_BYTES = 16 << 20
 MAX_DEPTH = 32
@@ -20,7 +20,7 @@ MAX_NODES = 2_000_000
 """After aliases are expanded, which is how a small file could fill the memory."""
 
 
-class Fault(Exception):
+class ConfigError(Exception):
     """A mistake in the config, and where it is."""
 
     def __init__(self, line: int, path: KeyPath, message: str) -> None:
@@ -37,10 +37,10 @@ class Node:
     written: str | None = None
     """The text before `${...}` was filled in, if there was any. Messages show this, never the result."""
 
-    def fault(self, message: str) -> Fault:
-        return Fault(self.line, self.path, message)
+    def fault(self, message: str) -> ConfigError:
+        return ConfigError(self.line, self.path, message)
 
-    def fault_at(self, path: KeyPath, message: str) -> Fault:
+    def fault_at(self, path: KeyPath, message: str) -> ConfigError:
         """Blames what `path` leads to from here, on the line of as much of the path as the file has."""
         node = self
         for step in path:
@@ -51,7 +51,7 @@ class Node:
                 (filled.written or "").replace("\\", r"\\"),
                 message,
             )
-        return Fault(node.line, (*self.path, *path), message)
+        return ConfigError(node.line, (*self.path, *path), message)
 
     def children(self) -> "dict[str | int, Node]":
         if isinstance(self.content, list):
@@ -74,17 +74,21 @@ def parse(data: bytes, environment: Mapping[str, str], folder: Path) -> Node:
         raise _syntax_fault(error, text) from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
-        raise Fault(line, (), "there is a control character here; save the file as plain text") from None
+        raise ConfigError(
+            line, (), "there is a control character here; save the file as plain text"
+        ) from None
     except RecursionError:
-        raise Fault(1, (), f"the config is nested more than {MAX_DEPTH} deep") from None
+        raise ConfigError(1, (), f"the config is nested more than {MAX_DEPTH} deep") from None
     if len(documents) > 1:
-        raise Fault(_line(documents[1]), (), "a second YAML document starts here; remove the `---` above it")
+        raise ConfigError(
+            _line(documents[1]), (), "a second YAML document starts here; remove the `---` above it"
+        )
     return _Builder(references).build(documents[0], ()) if documents else Node(1, (), None)
 
 
 def _decode(data: bytes) -> str:
     if len(data) > MAX_BYTES:
-        raise Fault(1, (), f"this is larger than {MAX_BYTES >> 20} MiB, so it is hardly a config")
+        raise ConfigError(1, (), f"this is larger than {MAX_BYTES >> 20} MiB, so it is hardly a config")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
@@ -111,7 +115,7 @@ def _decode_legacy(data: bytes) -> str:
     for number, line in enumerate(text.splitlines(), 1):
         code = re.match(r"""(?:"[^"]*"|'[^']*'|(?<=\S)#|[^#])*""", line)
         if code and "\ufffd" in code[0]:
-            raise Fault(number, (), "this line is not UTF-8; save the file with the encoding UTF-8")
+            raise ConfigError(number, (), "this line is not UTF-8; save the file with the encoding UTF-8")
     return text
 
 
@@ -133,16 +137,16 @@ _ADVICE = {
 }
 
 
-def _syntax_fault(error: yaml.MarkedYAMLError, text: str) -> Fault:
+def _syntax_fault(error: yaml.MarkedYAMLError, text: str) -> ConfigError:
     """PyYAML's own message quotes the file, and so perhaps a password."""
     said = f"{error.context} {error.problem}"
     unclosed = any(words in said for words in ("quoted scalar", "while parsing a flow", "simple key"))
     mark = error.context_mark if unclosed else error.problem_mark
     line = mark.line + 1 if mark else 1
     if error.problem_mark and text.startswith("\t", error.problem_mark.index):
-        return Fault(error.problem_mark.line + 1, (), "YAML does not allow a tab here; use spaces")
+        return ConfigError(error.problem_mark.line + 1, (), "YAML does not allow a tab here; use spaces")
     advice = next((advice for words, advice in _ADVICE.items() if words in said), "check quotes and brackets")
-    return Fault(line, (), f"this is not valid YAML: {advice}")
+    return ConfigError(line, (), f"this is not valid YAML: {advice}")
 
 
 class _References:
@@ -204,7 +208,9 @@ class _Builder:
         here = Node(line or _line(source), path, None)
         self._nodes += 1
         if len(path) > MAX_DEPTH or self._nodes > MAX_NODES:
-            raise Fault(here.line, path[:3], "this is too deep or too large; does an alias refer to itself?")
+            raise ConfigError(
+                here.line, path[:3], "this is too deep or too large; does an alias refer to itself?"
+            )
         if not source.tag.startswith("tag:yaml.org,2002:") or "python/" in source.tag:
             raise here.fault("YAML tags are not supported; put quotes around a value that starts with `!`")
         if isinstance(source, yaml.SequenceNode):
@@ -242,14 +248,16 @@ class _Builder:
                         or merges > MAX_DEPTH
                         or self._nodes > MAX_NODES
                     ):
-                        raise Fault(line, here.path, "`<<` takes an alias of other keys, as in `<<: *common`")
+                        raise ConfigError(
+                            line, here.path, "`<<` takes an alias of other keys, as in `<<: *common`"
+                        )
                     inherited = self._entries(parent, here, merges + 1) | inherited
                 continue
             # Such a stray piece may be half of a password, so it is not shown.
             if not isinstance(key, yaml.ScalarNode) or (
                 source.flow_style and value.value == "" and _bare(key, value)
             ):
-                raise Fault(
+                raise ConfigError(
                     line,
                     here.path,
                     "a key inside {...} has no value; write `key: value` with a space after the colon,"
@@ -258,7 +266,7 @@ class _Builder:
             name = self._references.restore(key.value)
             if name in own:
                 message = f"this key is already on line {own[name].line}; keep one of the two"
-                raise Fault(line, (*here.path, name), message)
+                raise ConfigError(line, (*here.path, name), message)
             own[name] = self.build(value, (*here.path, name), line)
         return inherited | own
 

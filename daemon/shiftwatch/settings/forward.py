@@ -7,8 +7,10 @@ from urllib.parse import urlsplit
 
 from msgspec import Struct, field
 
+from shiftwatch.errors import SettingError
+from shiftwatch.secret import Secret
+
 from .http import check_listen
-from .values import Secret, SettingError
 
 
 class Forward(Struct, frozen=True, kw_only=True):

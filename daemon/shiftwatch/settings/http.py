@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from msgspec import Meta, Struct
 
-from .values import SettingError
+from shiftwatch.errors import SettingError
 
 
 class Http(Struct, frozen=True, kw_only=True):

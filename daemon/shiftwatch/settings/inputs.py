@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Literal
 
 import msgspec
 
+from shiftwatch.errors import SettingError
 from shiftwatch.ingest.decoder import Decoder
 from shiftwatch.ingest.formats import FORMATS, Format, RegistryFormat
+from shiftwatch.ingest.formats.registry import Registry
 from shiftwatch.ingest.mapping import Mapping
-from shiftwatch.ingest.registry import Registry
 
 from .kafka import TOPIC_NAME
-from .values import SettingError
 
 if TYPE_CHECKING:
     FormatName = str

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from msgspec import Struct, field
 
+from shiftwatch.errors import SettingError
 from shiftwatch_detectors.charts import CHARTS
 from shiftwatch_detectors.families import FAMILIES
 from shiftwatch_detectors.forecasts import FORECASTS
 from shiftwatch_detectors.spec import Spec
 
-from .values import Kinds, SettingError
+from .values import Kinds
 
 if TYPE_CHECKING:
     FamilyName = str

@@ -4,8 +4,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Struct
 
+from shiftwatch.errors import SettingError
+
 from .kafka import TOPIC_NAME
-from .values import SettingError
 
 
 class Output(Struct, frozen=True, kw_only=True):

@@ -17,10 +17,12 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 import msgspec
 
+from shiftwatch.errors import SettingError
+from shiftwatch.secret import Secret
 from shiftwatch_detectors.errors import SpecError
 
-from .document import Fault, Node
-from .values import Kinds, Secret, SettingError, parse_duration
+from .document import ConfigError, Node
+from .values import Kinds, parse_duration
 
 
 class Key(NamedTuple):
@@ -187,7 +189,7 @@ def _section(node: Node, section: Any, entries: dict[str, Node]) -> Any:
         raise node.fault_at((), str(error)) from None
 
 
-def _unknown_key(entry: Node, name: str, keys: dict[str, Key]) -> Fault:
+def _unknown_key(entry: Node, name: str, keys: dict[str, Key]) -> ConfigError:
     if close := suggest(name, keys):
         return entry.fault(f"unknown key; did you mean `{close}`?")
     for parent, key in keys.items():

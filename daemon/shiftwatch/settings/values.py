@@ -6,40 +6,12 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-KeyPath = tuple[str | int, ...]
-
-
-class SettingError(ValueError):
-    """Raised by a section's `__post_init__`. `path` leads from the section to the key at fault."""
-
-    def __init__(self, path: KeyPath, message: str) -> None:
-        super().__init__(f"{show_path(path)}: {message}" if path else message)
-        self.path = path
-        self.message = message
-
-
-class Secret(str):
-    """Text that works wherever text does, but that no `repr` and no error message shows."""
-
-    __slots__ = ()
-
-    def __repr__(self) -> str:
-        return "'***'"
-
 
 @dataclass(frozen=True, eq=False)
 class Kinds:
     """In `Annotated`: the key `kind` picks a class from this table, and the other keys are its fields."""
 
     table: Mapping[str, Any]
-
-
-def show_path(path: KeyPath) -> str:
-    """
-    >>> show_path(("monitors", 0, "baseline", "p"))
-    'monitors[0].baseline.p'
-    """
-    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")
 
 
 _SECONDS = {"y": 365 * 86400, "w": 7 * 86400, "d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 1e-3, "us": 1e-6}

@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 
 from shiftwatch.demo.broker import LocalKafka
-from shiftwatch.kafka.clients import hush_client
+from shiftwatch.kafka.clients import silence_client_log
 from tests.kafka.sandbox import Sandbox
 
 from .catalogue import WEIGHTS, inflict
@@ -28,7 +28,7 @@ BROKER_FAULT = "Couldn't find leader endpoint"
 @click.option("--seconds", default=math.inf, help="Start no fault after this long, and go to the audit.")
 def main(faults, seed, brokers, seconds):
     """Hurts workers and brokers under load, then compares the alarm topic with `replay`."""
-    hush_client()
+    silence_client_log()
     deck = [fault for fault, weight in WEIGHTS.items() for _ in range(weight)]
     chance = random.Random(seed)
     # Dealt from shuffled decks, so that each kind has its share however short the run.

@@ -6,7 +6,7 @@ import time
 
 from kafka import TopicPartition
 
-from shiftwatch.kafka.checkpoint import Checkpoint
+from shiftwatch.worker.checkpoint import Checkpoint
 
 from .trapped import IN_RECOVERY, IN_TRANSACTION
 from .trial import SESSION_SECONDS, insist

@@ -9,8 +9,8 @@ import os
 from pathlib import Path
 
 from shiftwatch.cli import main
-from shiftwatch.kafka.watch import Watch
 from shiftwatch.kafka.workarounds import Producer
+from shiftwatch.worker.detection_task import DetectionTask
 
 FOLDER = "SHIFTWATCH_TRAPS"
 IN_TRANSACTION = ("before-offsets", "after-offsets", "after-messages", "deciding", "after-decision")
@@ -50,6 +50,6 @@ if __name__ == "__main__":
     trap(Producer, "send_offsets_to_transaction", "before-offsets", "after-offsets")
     trap(Producer, "commit_transaction", "after-messages", "after-decision")
     trap(Producer, "_await", "deciding", when=is_deciding)
-    trap(Watch, "load", "loading")
-    trap(Watch, "take", "re-reading", when=lambda watch: watch.position < watch._committed)
+    trap(DetectionTask, "load", "loading")
+    trap(DetectionTask, "take", "re-reading", when=lambda task: task.position < task._committed)
     main()

@@ -10,7 +10,7 @@ from kafka import TopicPartition, errors
 
 from shiftwatch.errors import RunError
 from shiftwatch.kafka.cluster import Topic
-from shiftwatch.kafka.feeds import internal_topic
+from shiftwatch.worker.topics import internal_topic
 from tests.kafka.sandbox import eventually
 
 from . import trapped

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from . import jars
-from .node import Node
+from .node import BrokerProcess
 from .security import LISTENERS, Security
 
 HOST = "127.0.0.1"
@@ -38,7 +38,7 @@ class LocalKafka:
         jvm: Sequence[str] = (),
     ) -> None:
         self.version = version or os.environ.get("SHIFTWATCH_KAFKA_VERSION") or jars.DEFAULT_VERSION
-        self.nodes: list[Node] = []
+        self.nodes: list[BrokerProcess] = []
         self._security = security
         self._jvm = [*_JVM, *jvm]
         self._overrides = properties or {}
@@ -63,7 +63,7 @@ class LocalKafka:
             folder = Path(tempfile.mkdtemp(prefix="shiftwatch-kafka-"))
             cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
             for number in range(len(self._ports)):
-                node = Node(folder / f"node{number}", java, self._properties(number))
+                node = BrokerProcess(folder / f"node{number}", java, self._properties(number))
                 self.nodes.append(node)
                 cleanup.callback(node.kill)
                 node.format(cluster_id, self._security.format_options() if self._security else [])

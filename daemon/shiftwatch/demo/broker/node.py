@@ -11,10 +11,10 @@ from shiftwatch.errors import RunError
 
 _GUARD = Path(__file__).with_name("guard.py")
 _STARTED = "Kafka Server started"
-_PATIENCE = 180.0
+_START_TIMEOUT_SECONDS = 180.0
 
 
-class Node:
+class BrokerProcess:
     """A broker that can be killed, and started again on the same data and ports."""
 
     def __init__(self, folder: Path, java: list[str], properties: Mapping[str, object]) -> None:
@@ -47,12 +47,12 @@ class Node:
         self._run("kafka.Kafka", str(self._properties))
 
     def wait(self) -> None:
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _START_TIMEOUT_SECONDS
         while self.log.count(_STARTED) == self._starts:
             if self._guard is None or self._guard.poll() is not None:
                 raise self._failure("stopped while starting")
             if time.monotonic() > deadline:
-                raise self._failure(f"did not start in {_PATIENCE:.0f} s")
+                raise self._failure(f"did not start in {_START_TIMEOUT_SECONDS:.0f} s")
             time.sleep(0.1)
 
     def kill(self) -> None:

@@ -2,8 +2,8 @@
 
 import re
 
-from ..dates import is_date
 from ..faults import MAX_RECORD_BYTES, MAX_SCALAR_LENGTH, BadInput
+from ..time.dates import is_date
 from .numerals import is_number
 
 MAX_QUOTED_BYTES = 1 << 16
@@ -17,7 +17,7 @@ class OpenQuote(BadInput):
     """The data ends inside quotes, soon enough for more data to close them."""
 
 
-class Splitter:
+class CellSplitter:
     """RFC 4180, but spaces around a cell do not count, and a quote inside a bare cell is just a quote."""
 
     def __init__(self, delimiter: str) -> None:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..dates import is_date
 from ..faults import BadInput, quoted
 from ..scalars import check_name
+from ..time.dates import is_date
 from .cells import is_missing
 from .numerals import is_number
 from .options import BadFile, FileOptions, Note, column_matches, folded

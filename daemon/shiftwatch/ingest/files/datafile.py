@@ -17,10 +17,10 @@ from ..faults import BadInput
 from ..scalars import check_name
 from .chunks import HEAD_BYTES, Chunk, gather, json_objects, whole_lines
 from .date_order import find_order, needs_an_order
-from .encoding import WesternMender, as_utf8
+from .encoding import Windows1252Fallback, as_utf8
 from .lines import read_lines
 from .options import BadFile, FileOptions, Note
-from .source import STDIN, Source, peek
+from .raw_file import STDIN, RawFile, peek
 from .subgroups import in_subgroups
 from .table import HEAD_LINES, read_table
 
@@ -34,9 +34,9 @@ _JSON_ACROSS_LINES = re.compile(_PREAMBLE + rb"(?:\[\s*+\{|\{[ \t]*+\n)")
 class DataFile:
     """Yields batches whose places are line numbers. Raises `UsageError` for what spoils the whole file."""
 
-    def __init__(self, path: str, source: Source, options: FileOptions, note: Note) -> None:
+    def __init__(self, path: str, raw: RawFile, options: FileOptions, note: Note) -> None:
         self.name = "stdin" if path == STDIN else path
-        self.source = source
+        self.raw = raw
         self._path = PurePath(re.sub(r"\.gz$", "", self.name, flags=re.IGNORECASE))
         self._options = options
         self._note = note
@@ -55,7 +55,7 @@ class DataFile:
 
     def _batches(self) -> Iterator[Batch]:
         options = self._options
-        pieces = as_utf8(iter(self.source), options.encoding)
+        pieces = as_utf8(iter(self.raw), options.encoding)
         start, pieces = peek(pieces, lambda start: bool(_FIRST_LINE.match(start)))
         if not start.strip():
             raise BadFile("the file is empty")
@@ -66,7 +66,7 @@ class DataFile:
             json_objects(pieces) if not is_table and _JSON_ACROSS_LINES.match(start) else whole_lines(pieces)
         )
         if options.encoding is None:
-            mend = WesternMender(self._note)
+            mend = Windows1252Fallback(self._note)
             chunks = (Chunk(mend(chunk.data), chunk.lines) for chunk in chunks)
         if options.mapping.date_order is None and options.mapping.time_format is None:
             first = gather(chunks, HEAD_LINES if is_table else 1)
@@ -87,11 +87,11 @@ class DataFile:
 def open_file(path: str, options: FileOptions, note: Note = lambda _: None) -> Iterator[DataFile]:
     """`-` is standard input."""
     try:
-        source = Source(path)
+        raw = RawFile(path)
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
-    with closing(source):
-        yield DataFile(path, source, options, note)
+    with closing(raw):
+        yield DataFile(path, raw, options, note)
 
 
 def _unambiguous(batch: Batch) -> Batch:

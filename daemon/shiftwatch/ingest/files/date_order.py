@@ -5,7 +5,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 
-from ..dates import DateOrder
+from ..time.dates import DateOrder
 from .chunks import Chunk
 
 _SPOOL_IN_MEMORY = 4 << 20

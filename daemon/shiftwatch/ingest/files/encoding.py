@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 
 from .options import BadFile, Note
-from .source import peek
+from .raw_file import peek
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -76,7 +76,7 @@ _WESTERN = re.compile(
 )
 
 
-class WesternMender:
+class Windows1252Fallback:
     """Reads as Windows-1252 those bytes that are not UTF-8 and that look like Western text."""
 
     def __init__(self, note: Note) -> None:

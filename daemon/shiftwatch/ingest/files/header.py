@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..faults import quoted
-from .cells import Splitter, is_data, is_missing
+from .cells import CellSplitter, is_data, is_missing
 from .columns import names_a_role
 from .options import BadFile, FileOptions, Note
 
@@ -19,7 +19,7 @@ Row = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Header:
-    splitter: Splitter
+    splitter: CellSplitter
     names: list[str]
     lines: int
     """How many lines of the file come before its data."""
@@ -33,7 +33,7 @@ def find_header(head: bytes, options: FileOptions, note: Note) -> Header:
     delimiters = options.delimiter or (stated[1].decode() if stated else _DELIMITERS)
     candidates = [
         (merit, splitter, position)
-        for splitter in map(Splitter, delimiters)
+        for splitter in map(CellSplitter, delimiters)
         for merit, position in _candidates(splitter.rows(head, _deepest(options) + _ROWS_TO_JUDGE), options)
     ]
     if not candidates:

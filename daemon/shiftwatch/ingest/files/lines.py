@@ -13,7 +13,7 @@ from ..decoder import Decoder
 from ..faults import BadInput
 from ..formats import FORMATS, Format, json
 from ..mapping import Mapping
-from ..paths import Path
+from ..mapping.paths import Path
 from ..records import Records
 from .chunks import EMPTY, WORTH_COMPILING, Chunk
 from .options import BadFile, FileOptions, Note, folded

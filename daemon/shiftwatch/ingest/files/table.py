@@ -8,18 +8,18 @@ from shiftwatch_detectors.observations import NO_TIME, Integers
 
 from ..batch import Batch
 from ..builder import BatchBuilder, merge
-from ..clock import Clock
-from ..fast.rows import RowReader
 from ..faults import BadInput
 from ..formats.json import load
 from ..mapping import MISSING, NOT_DATA
 from ..scalars import Value, check_name, read_number, read_value
+from ..time.parser import TimeParser
 from .cells import OpenQuote, is_missing
 from .chunks import EMPTY, HEAD_BYTES, WORTH_COMPILING, Chunk, gather
 from .columns import find_columns
 from .header import find_header
 from .numerals import find_mark, plain_number
 from .options import FileOptions, Note
+from .row_scanner import RowScanner
 from .totals import TotalRows
 
 HEAD_LINES = 1000
@@ -31,7 +31,7 @@ def read_table(chunks: Iterator[Chunk], name: str, options: FileOptions, note: N
     pending = gather(chunks, head_lines)
     # Cut by size and not by chunk, so that a pipe and a file are judged on the same rows.
     head = pending.data[: pending.data.find(b"\n", HEAD_BYTES) + 1 or None]
-    table = Table(head.removesuffix(head.split(b"\n", head_lines)[-1]), name, options, note)
+    table = TableReader(head.removesuffix(head.split(b"\n", head_lines)[-1]), name, options, note)
 
     batch, pending = table.read(pending.after(table.header.lines), is_last=False)
     yield batch
@@ -41,7 +41,7 @@ def read_table(chunks: Iterator[Chunk], name: str, options: FileOptions, note: N
     yield table.read(pending, is_last=True)[0]
 
 
-class Table:
+class TableReader:
     def __init__(self, head: bytes, name: str, options: FileOptions, note: Note) -> None:
         self.header = header = find_header(head, options, note)
         self._columns = columns = find_columns(header.names, header.sample, options, note)
@@ -54,17 +54,17 @@ class Table:
         ]
         self._mark = options.decimal or find_mark(numbers, header.splitter.delimiter, note)
         mapping = options.mapping
-        self._clock = Clock(mapping.time_format, mapping.timezone, mapping.date_order)
+        self._time_parser = TimeParser(mapping.time_format, mapping.timezone, mapping.date_order)
         # A wide row may leave off its last cells if they are empty. Any other short row is cut off.
         needed = [columns.stream, *columns.time, columns.n, *([] if columns.is_wide else columns.values)]
         self._fewest_cells = 1 + max((column for column in needed if column is not None), default=0)
-        self._fast = RowReader(
+        self._fast = RowScanner(
             columns,
             len(header.names),
             header.splitter.delimiter,
             self._mark or ".",
             name,
-            self._clock,
+            self._time_parser,
             self._time,
         )
         self._bytes_seen = 0
@@ -162,4 +162,4 @@ class Table:
         if not (text := text.strip()):
             return NO_TIME
         # The compiled reader takes a point in a time for a decimal point, whatever the file's mark.
-        return self._clock.read(plain_number(text, self._mark if "," in text else "."))
+        return self._time_parser.read(plain_number(text, self._mark if "," in text else "."))

@@ -7,12 +7,12 @@ from typing import Any
 
 from ..faults import BadInput
 from ..mapping import TOMBSTONE
-from ..paths import plain_key
-from ..registry import Registry, RegistryClient, Schema
+from ..mapping.paths import plain_key
 from . import debezium
 from .base import Format, RegistryFormat
 from .connect import name_in
 from .json import documents_in, load
+from .registry import Registry, RegistryClient, Schema
 
 _HEADER_BYTES = 5
 _MOST_SCHEMAS = 1000

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..mapping import Mapping
-from ..paths import plain_key
-from ..registry import Registry
+from ..mapping.paths import plain_key
+from .registry import Registry
 
 Parser = Callable[[bytes], Iterable[Any]]
 """Yields documents. A part that is none is yielded as a `Skip` or a `BadInput`; a bad whole raises one."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..faults import MAX_SCALAR_LENGTH, BadInput
 from ..mapping import TOMBSTONE
-from ..paths import plain_key
+from ..mapping.paths import plain_key
 from .base import Format
 from .json import documents_in, load
 

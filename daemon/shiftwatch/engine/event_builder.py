@@ -1,0 +1,96 @@
+"""From a detector's signal to an event."""
+
+import hashlib
+import math
+from typing import Any
+from urllib.parse import quote
+from zoneinfo import ZoneInfo
+
+from shiftwatch.ingest.time.column import show_time
+from shiftwatch.settings.config import Config
+from shiftwatch.settings.monitors import Monitor
+from shiftwatch_detectors import signals
+from shiftwatch_detectors.signals import Signal
+
+from .events import ChangePoint, Event, Magnitude, Mark, Rate, Source
+from .summary import hourly_rate, summarise
+
+
+class EventBuilder:
+    def __init__(self, config: Config, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._zone = ZoneInfo(config.output.timezone)
+        self._site = config.http.public_url and config.http.public_url.rstrip("/")
+
+    def event(self, stream: str, signal: Signal, source: Source) -> Event:
+        # The monitor's name is left out, so that renaming it does not orphan its open incidents.
+        incident = _digest(stream, signal.incident, _number(signal.raised_value))
+        magnitude = signal.magnitude
+        return Event(
+            schema=1,
+            id=_digest(incident, signal.status, signal.index),
+            incident=incident,
+            status=signal.status,
+            open=signal.open,
+            reason=signal.reason,
+            monitor=self._monitor.name,
+            stream=stream,
+            labels=self._monitor.labels,
+            index=int(signal.index),
+            time=show_time(signal.time),
+            value=_number(signal.value),
+            detector=signal.detector,
+            statistic=_number(signal.statistic),
+            threshold=_number(signal.threshold),
+            parameter=signal.parameter,
+            direction=signal.direction,
+            shape=signal.shape,
+            aspect=signal.aspect,
+            change_point=_change_point(signal.change_point),
+            magnitude=Magnitude(
+                before=_number(magnitude.before),
+                after=_number(magnitude.after),
+                low=_number(magnitude.low),
+                high=_number(magnitude.high),
+                sigmas=_number(magnitude.sigmas),
+            ),
+            rate=_rate(signal),
+            period=signal.period,
+            misfit=signal.misfit,
+            source=source,
+            summary=summarise(stream, signal, self._monitor.family, self._zone),
+            url=self._site and f"{self._site}/stream?name={quote(stream, safe='')}&incident={incident}",
+        )
+
+
+def _change_point(found: signals.ChangePoint) -> ChangePoint:
+    return ChangePoint(
+        index=int(found.index),
+        time=show_time(found.time),
+        confidence=found.confidence,
+        earliest=Mark(int(found.earliest.index), show_time(found.earliest.time)),
+        latest=Mark(int(found.latest.index), show_time(found.latest.time)),
+        estimates={name: _number(estimate) for name, estimate in found.estimates.items()},
+        truncated=bool(found.truncated),
+    )
+
+
+def _rate(signal: Signal) -> Rate | None:
+    if (rate := signal.rate) is None:
+        return None
+    per_observation, low, high = map(_number, (rate.per_observation, rate.low, rate.high))
+    return Rate(per_observation=per_observation, low=low, high=high, per_hour=hourly_rate(signal))
+
+
+def _number(level: signals.Level) -> Any:
+    """As JSON has it: a count without a decimal point, and null for what is not finite."""
+    if isinstance(level, list):
+        return [_number(item) for item in level]
+    level = float(level)
+    if level.is_integer() and abs(level) < 2**53:
+        return int(level)
+    return level if math.isfinite(level) else None
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.blake2b("\0".join(map(str, parts)).encode(), digest_size=12).hexdigest()

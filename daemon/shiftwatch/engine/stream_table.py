@@ -1,0 +1,108 @@
+"""The engine's own record of each stream, and the compiled pass that sends a batch's rows to their banks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shiftwatch_detectors.jit import kernel
+from shiftwatch_detectors.observations import NO_TIME, Integers
+
+Entries = NDArray[Any]
+
+ENTRY = np.dtype(
+    [
+        ("monitor", np.int32),  # FREE where no stream is
+        ("slot", np.int32),  # in that monitor's bank
+        ("shard", np.int32),
+        ("unsaved", np.bool_),
+        ("place", np.int64),  # of the last record taken
+        ("covered", np.int64),  # the last place that its loaded snapshot includes
+        ("latest", np.int64),  # time
+        ("seen", np.int64),  # wall-clock second
+    ],
+    align=True,
+)
+FREE = -1
+
+# Why a row goes to no monitor. The first two also stand in for a stream's number.
+UNMATCHED, TOO_MANY, COVERED, DROPPED = -1, -2, -3, -4
+REASONS = 4
+
+
+class StreamTable:
+    """Numbers the streams of all shards. The numbers of removed streams are used again."""
+
+    def __init__(self) -> None:
+        self.entries: Entries = np.empty(0, ENTRY)
+        self.names: NDArray[np.object_] = np.empty(0, object)
+        self._free: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self.entries) - len(self._free)
+
+    def add(self, name: str, shard: int, monitor: int, slot: int) -> int:
+        if not self._free:
+            self._grow()
+        number = self._free.pop()
+        self.entries[number] = (monitor, slot, shard, False, -1, -1, NO_TIME, 0)
+        self.names[number] = name
+        return number
+
+    def remove(self, number: int) -> None:
+        self.entries[number] = _vacant(1)[0]
+        self.names[number] = None
+        self._free.append(number)
+
+    def _grow(self) -> None:
+        size = len(self.entries)
+        more = max(size, 256)
+        self.entries = np.concatenate([self.entries, _vacant(more)], dtype=ENTRY)
+        self.names = np.concatenate([self.names, np.empty(more, object)])
+        self._free.extend(reversed(range(size, size + more)))
+
+
+def _vacant(count: int) -> Entries:
+    entries = np.zeros(count, ENTRY)
+    entries["monitor"] = entries["shard"] = FREE
+    return entries
+
+
+@kernel
+def route(
+    entries: Entries,
+    numbers: Integers,
+    places: Integers,
+    times: Integers,
+    now: int,
+    drops_late: bool,
+    rebuilding: bool,
+    rows_of: Integers,
+) -> tuple[Integers, Integers, int]:
+    """Gives each row its monitor (or the reason for none) and its slot, and counts the late ones.
+
+    `rows_of` is filled with the count of rows for each monitor, and from its end for each reason.
+    """
+    monitors = np.empty(len(numbers), np.int64)
+    slots = np.full(len(numbers), -1, np.int64)
+    late = 0
+    for row, number in enumerate(numbers):
+        monitor = number
+        if number >= 0:
+            entry = entries[number]
+            monitor = entry["monitor"]
+            if rebuilding and places[row] <= entry["covered"]:
+                monitor = COVERED
+            else:
+                entry["place"], entry["seen"], entry["unsaved"] = places[row], now, True
+                if times[row] > entry["latest"]:
+                    entry["latest"] = times[row]
+                elif times[row] != NO_TIME:
+                    late += 1
+                    if drops_late:
+                        monitor = DROPPED
+            if monitor >= 0:
+                slots[row] = entry["slot"]
+        monitors[row] = monitor
+        rows_of[monitor] += 1
+    return monitors, slots, late

@@ -1,0 +1,161 @@
+"""Reading the alarm topic for a destination, with all progress kept in the group's offsets.
+
+Each partition's commit holds two numbers. The offset is the oldest event of an incident that is still open,
+and the metadata is how far delivery has come. A restart reads from the first, to learn which alerts must stay
+firing, and sends from the second.
+"""
+
+import logging
+import threading
+import time
+from typing import Any
+
+import msgspec
+from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition, errors
+
+from shiftwatch.engine.events import Event
+from shiftwatch.errors import RunError
+from shiftwatch.kafka.clients import describe
+from shiftwatch.telemetry.status import Status
+
+from .endpoint import Undelivered
+from .entries import Destination, Entry
+
+log = logging.getLogger(__name__)
+
+BATCH = 100
+"""Events between two commits, and so the most that a crash can send twice."""
+FIRST_RETRY, LAST_RETRY = 0.25, 30.0
+RECOMMIT_SECONDS = 3600.0
+"""Kafka forgets the offsets of a group that has no members and has not committed for days."""
+PING_SECONDS = 15.0
+KAFKA_TIMEOUT_MS = 5_000
+
+
+class Forwarder:
+    """Reads every partition itself, outside group membership, so it may wait on a destination for days."""
+
+    def __init__(
+        self, consumer: KafkaConsumer, topic: str, destination: Destination, backfill: float, status: Status
+    ) -> None:
+        self._consumer = consumer
+        self._topic = topic
+        self._destination = destination
+        self._news_since = time.time() - backfill
+        self._status = status
+        self._delivered: dict[TopicPartition, int] = {}
+        self._positions: dict[TopicPartition, int] = {}
+        self._committed: dict[TopicPartition, OffsetAndMetadata] = {}
+        self._committed_at = self._pinged_at = time.monotonic()
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            self._status.beat()
+            try:
+                self._read()
+                self._status.waiting_for = None if self._positions else f"the topic {self._topic}"
+            except errors.KafkaError as error:
+                self._wait_out(error, stop)
+            # Half way through old events, incidents that ended long ago would look open.
+            recalling = any(self._positions[place] < mark for place, mark in self._delivered.items())
+            if not recalling and self._deliver(stop):
+                try:
+                    self._commit()
+                except errors.KafkaError as error:
+                    self._wait_out(error, stop)
+
+    def _read(self) -> None:
+        self._adopt_partitions()
+        if not self._positions:
+            time.sleep(1)
+            return
+        if time.monotonic() - self._pinged_at > PING_SECONDS:
+            # A poll cannot tell a quiet topic from a broker that is gone.
+            self._consumer.end_offsets(list(self._positions), KAFKA_TIMEOUT_MS)
+            self._pinged_at = time.monotonic()
+        for place, records in self._consumer.poll(500, max_records=BATCH).items():
+            for record in records:
+                self._take(record, news=record.offset >= self._delivered[place])
+        for place in self._positions:
+            # Not the last record's offset: a partition ends in a transaction's marker.
+            position = self._consumer.position(place, timeout_ms=KAFKA_TIMEOUT_MS)
+            if position is not None:
+                self._positions[place] = position
+
+    def _take(self, record: Any, news: bool) -> None:
+        try:
+            event = Event.from_json(record.value or b"")
+        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+            where = f"{record.topic}[{record.partition}] offset {record.offset}"
+            log.warning("skipped %s, which is not an event: %s", where, error)
+            return
+        entry = Entry(record.partition, record.offset, record.timestamp / 1000, record.value, event)
+        if news:
+            self._destination.accept(entry)
+        else:
+            self._destination.recall(entry)
+
+    def _deliver(self, stop: threading.Event) -> bool:
+        """Tries until it succeeds or must stop. Meanwhile new events wait in Kafka."""
+        delay = FIRST_RETRY
+        while True:
+            try:
+                self._destination.deliver()
+            except Undelivered as failure:
+                log.warning("%s; trying again in %g s", failure, delay)
+                self._status.waiting_for = "the destination to answer"
+                self._status.beat()
+                if stop.wait(delay):
+                    return False
+                delay = min(2 * delay, LAST_RETRY)
+            else:
+                if delay > FIRST_RETRY:
+                    log.info("delivering again")
+                return True
+
+    def _commit(self) -> None:
+        needed = self._destination.needed_offsets()
+        offsets = {
+            place: OffsetAndMetadata(needed.get(place.partition, position), str(position))
+            for place, position in self._positions.items()
+        }
+        stale = time.monotonic() - self._committed_at > RECOMMIT_SECONDS
+        if offsets and (offsets != self._committed or stale):
+            self._consumer.commit(offsets, timeout_ms=KAFKA_TIMEOUT_MS)
+            self._committed, self._committed_at = offsets, time.monotonic()
+
+    def _adopt_partitions(self) -> None:
+        numbers = self._consumer.partitions_for_topic(self._topic) or ()
+        new = {TopicPartition(self._topic, number) for number in numbers} - self._positions.keys()
+        if not new:
+            return
+        for place, (start, delivered) in {place: self._resume_at(place) for place in new}.items():
+            self._positions[place], self._delivered[place] = start, delivered
+        self._consumer.assign(list(self._positions))
+        for place, position in self._positions.items():
+            self._consumer.seek(place, position)
+        log.info("forwarding %d partition(s) of %s to %s", len(numbers), self._topic, self._destination)
+
+    def _resume_at(self, place: TopicPartition) -> tuple[int, int]:
+        """Where to start reading, and where the news starts."""
+        first = self._consumer.beginning_offsets([place], KAFKA_TIMEOUT_MS)[place]
+        end = self._consumer.end_offsets([place], KAFKA_TIMEOUT_MS)[place]
+        if saved := self._consumer.committed(place, metadata=True, timeout_ms=KAFKA_TIMEOUT_MS):
+            # An offset that someone reset with Kafka's own tools has no metadata.
+            delivered = int(saved.metadata) if (saved.metadata or "").isdecimal() else saved.offset
+            if delivered < first:
+                log.error("Kafka deleted events of %s[%d] before they were forwarded", *place)
+            if delivered <= end:
+                return max(saved.offset, first), delivered
+        since = {place: max(0, int(self._news_since * 1000))}
+        recent = self._consumer.offsets_for_times(since, KAFKA_TIMEOUT_MS)[place]
+        return first, recent.offset if recent else end
+
+    def _wait_out(self, error: errors.KafkaError, stop: threading.Event) -> None:
+        if isinstance(error, errors.AuthorizationError):
+            raise RunError(
+                f"Kafka's ACLs do not allow forwarding {self._topic}: {describe(error)}"
+            ) from error
+        log.warning("Kafka does not answer: %s", describe(error))
+        self._status.waiting_for = "Kafka"
+        stop.wait(1)

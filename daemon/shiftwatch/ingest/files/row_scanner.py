@@ -1,0 +1,170 @@
+"""The rows of a table that have every cell and no surprise in any, read without a Python call for each."""
+
+from collections.abc import Callable, Sequence
+from itertools import compress
+
+import numpy as np
+
+from shiftwatch_detectors.jit import inline, kernel
+from shiftwatch_detectors.observations import NO_TIME, Integers
+
+from ..batch import Batch
+from ..builder import observations_of
+from ..faults import MAX_NAME_BYTES, MAX_RECORD_BYTES, BadInput
+from ..mapping import MISSING
+from ..scanning.columns import Mask, Spans, read_names, read_numbers
+from ..scanning.lexing import NEWLINE, QUOTE, SPACE, TAB, after_ascii_blocks
+from ..scanning.native import Bytes, Pointer, pointer
+from ..time.parser import TimeParser
+from ..time.scanner import UNREAD, read_times
+from .columns import Columns
+
+
+class RowScanner:
+    def __init__(
+        self,
+        columns: Columns,
+        width: int,
+        delimiter: str,
+        decimal_mark: str,
+        name: str,
+        time_parser: TimeParser,
+        read_time: Callable[[str], int],
+    ) -> None:
+        """`name` is for a stream that the table does not name; `read_time` for times in other spellings."""
+        self._columns, self._name, self._time_parser, self._read_time = columns, name, time_parser, read_time
+        self._delimiter, self._mark = ord(delimiter), ord(decimal_mark)
+        # The values take the first slots, so that their spans are one block.
+        others = [column for column in (columns.stream, *columns.time, columns.n) if column is not None]
+        self._slots = np.full(width, -1)
+        self._slots[[*columns.values, *others]] = np.arange(len(columns.values) + len(others))
+
+    def read(self, text: bytes, lines: Integers, leave_out: Sequence[int] = ()) -> tuple[Batch, Integers]:
+        """The observations of the plain rows, and the positions among `lines` of all the others."""
+        data, columns = np.frombuffer(text, np.uint8), self._columns
+        most = min(len(lines), len(data) // len(self._slots)) + 1
+        starts, ends = np.empty((2, self._slots.max() + 1, most), np.int64)
+        rows = np.empty(most, np.int64)
+        count = _split(data, self._delimiter, self._slots, starts, ends, rows)
+        starts, ends, rows = starts[:, :count], ends[:, :count], rows[:count]
+
+        def cells(column: int) -> Spans:
+            return Spans(starts[self._slots[column]], ends[self._slots[column]])
+
+        width = len(columns.values)
+        spans = Spans(starts[:width].T.ravel(), ends[:width].T.ravel())
+        values = read_numbers(data, spans, self._mark).reshape(count, width)
+        present = spans.present.reshape(count, width)
+        read = (np.isnan(values) != present).all(axis=1) & present.any(axis=1) & ~np.isin(rows, leave_out)
+
+        time = np.full(count, NO_TIME)
+        if columns.time:
+            time = self._times(text, [cells(column) for column in columns.time], read)
+            read &= time > UNREAD
+        n = np.ones(count)
+        if columns.n is not None:
+            n = read_numbers(data, cells(columns.n), self._mark)
+            read &= ~np.isnan(n)
+        owners = None
+        if columns.stream is not None:
+            names, named = read_names(data, cells(columns.stream))
+            owners = list(names)
+            longest = max(len(f"/{name}".encode()) if name else 0 for name in columns.values.values())
+            read &= named & (np.subtract(*cells(columns.stream)) >= longest - MAX_NAME_BYTES)
+
+        taken = present & read[:, None]
+        row, column = np.nonzero(taken)
+        missing = np.count_nonzero(read) * width - len(row)
+        batch = Batch(
+            self._streams(owners, row, column, read),
+            observations_of(values[taken], time[row], n[row]),
+            lines[rows[row]],
+            skipped={MISSING.cause: int(missing)} if missing else {},
+        )
+        unread = np.ones(len(lines), np.bool_)
+        unread[rows[read]] = False
+        return batch, np.flatnonzero(unread)
+
+    def _times(self, text: bytes, parts: list[Spans], wanted: Mask) -> Integers:
+        if len(parts) == 1:
+            times = read_times(np.frombuffer(text, np.uint8), parts[0], self._time_parser)
+        else:
+            times = np.full(len(wanted), UNREAD)
+        rows = np.flatnonzero(wanted & (times == UNREAD))
+        cells = [[text[a:b] for a, b in np.transpose(part.take(rows)).tolist()] for part in parts]
+        times[rows] = [self._time_or_unread(b" ".join(pieces)) for pieces in zip(*cells, strict=True)]
+        return times
+
+    def _time_or_unread(self, cell: bytes) -> int:
+        try:
+            return self._read_time(cell.decode(errors="replace"))
+        except BadInput:
+            return UNREAD
+
+    def _streams(self, owners: list[str] | None, row: Integers, column: Integers, read: Mask) -> list[str]:
+        names = [name or self._name for name in self._columns.values.values()]
+        if owners is None:
+            return list(np.array(names, object)[column].tolist())
+        if self._columns.is_wide:
+            return [f"{owners[r]}/{names[c]}" for r, c in zip(row.tolist(), column.tolist(), strict=True)]
+        return owners if read.all() else list(compress(owners, read.tolist()))
+
+
+@kernel
+def _split(
+    source: Bytes, delimiter: int, slots: Integers, starts: Integers, ends: Integers, rows: Integers
+) -> int:
+    """Fills in the spans of the wanted cells, and the position of the line, for each row that is plain.
+
+    A plain row has a cell for each column, any further ones are empty, and its quotes enclose whole cells.
+    `source` ends with a newline, which stops every scan.
+    """
+    data = pointer(source)
+    at = line = count = 0
+    while at < len(source):
+        line_start, column, plain = at, 0, True
+        while True:
+            at = start = _after_padding(data, at, delimiter)
+            if data[at] == QUOTE:
+                start += 1
+                at = end = _up_to(data, start, len(source), QUOTE)
+                plain &= data[at] == QUOTE
+                at = _after_padding(data, at + (data[at] == QUOTE), delimiter)
+                plain &= data[at] == delimiter or data[at] == NEWLINE
+                at = _up_to(data, at, len(source), delimiter)
+            else:
+                at = end = _up_to(data, at, len(source), delimiter)
+            while start < end and data[start] == SPACE:
+                start += 1
+            while start < end and data[end - 1] == SPACE:
+                end -= 1
+
+            if column >= len(slots):
+                plain &= start == end
+            elif slots[column] >= 0:
+                starts[slots[column], count], ends[slots[column], count] = start, end
+            column += 1
+            at += 1
+            if data[at - 1] == NEWLINE:
+                break
+        if plain and column >= len(slots) and at - line_start <= MAX_RECORD_BYTES:
+            rows[count] = line
+            count += 1
+        line += 1
+    return count
+
+
+@inline
+def _up_to(data: Pointer, at: int, size: int, stop: int) -> int:
+    """Or up to the end of the line."""
+    at = after_ascii_blocks(data, at, size, stop, stop)
+    while data[at] != stop and data[at] != NEWLINE:
+        at += 1
+    return at
+
+
+@inline
+def _after_padding(data: Pointer, at: int, delimiter: int) -> int:
+    while (data[at] == SPACE or data[at] == TAB) and data[at] != delimiter:
+        at += 1
+    return at

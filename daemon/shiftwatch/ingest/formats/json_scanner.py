@@ -1,0 +1,205 @@
+"""JSON objects that hold one observation in top-level fields, read without a Python call for each."""
+
+from functools import reduce
+from itertools import compress
+
+import numpy as np
+
+from shiftwatch_detectors.jit import inline, kernel
+from shiftwatch_detectors.observations import NO_TIME, Integers
+
+from ..batch import Batch
+from ..builder import observations_of
+from ..faults import MAX_RECORD_BYTES
+from ..mapping import Mapper
+from ..mapping.paths import Path
+from ..records import Records
+from ..scanning.columns import Mask, Spans, read_names, read_numbers
+from ..scanning.lexing import (
+    COLON,
+    COMMA,
+    FALSE,
+    NINE,
+    NULL,
+    POINT,
+    QUOTE,
+    TRUE,
+    after_number,
+    after_plain_text,
+    after_space,
+    after_string,
+    after_word,
+)
+from ..scanning.native import Bytes, Pointer, pointer
+from ..time.column import LATEST
+from ..time.scanner import UNREAD, read_times
+
+_OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_ARRAY, _CLOSE_ARRAY = b"{}[]"
+_N, _T = b"nt"
+_DEEPEST = 32
+
+
+class JsonScanner:
+    """The fast path of a mapping whose every source is a top-level field or the record's key."""
+
+    def __init__(self, mapper: Mapper, streams: list[str | None], others: list[str]) -> None:
+        """`streams` holds fields, or `None` for the key. `others` holds the value, n, and then the times."""
+        self._time_parser = mapper.time_parser
+        self._streams = streams
+        self._value, self._n, *self._times = others
+        self._fields = [field for field in streams if field is not None]
+        self._text_fields = len(self._fields)
+        self._fields += others
+        encoded = [field.encode() for field in self._fields]
+        self._keys = np.frombuffer(b"".join(encoded), np.uint8)
+        self._key_bounds = np.cumsum([0, *map(len, encoded)])
+
+    @classmethod
+    def of(cls, mapper: Mapper) -> "JsonScanner | None":
+        """`None` if the mapping asks for more."""
+        sources = [part for template in mapper.streams for part in template.parts]
+        named = [part for part in sources if isinstance(part, Path)]
+        others = [mapper.value, mapper.n, *mapper.times]
+        fields = {path.steps for path in named + others}
+        if (
+            mapper.filters
+            or mapper.on_text == "skip_all"
+            or any(len(template.parts) != 1 for template in mapper.streams)
+            or any(isinstance(part, str | int) for part in sources)
+            or any(len(steps) > 1 or steps[0] in (None, "control") for steps in fields)
+            or len(fields) < len(named + others)
+            or not (mapper.streams and mapper.times)
+        ):
+            return None
+        streams = [part.steps[0] if isinstance(part, Path) else None for part in sources]
+        return cls(mapper, streams, [str(path.steps[0]) for path in others])
+
+    def read(self, records: Records) -> tuple[Batch, list[int]]:
+        """The observations of the plain records, and the rows of all the others."""
+        data = np.frombuffer(records.data, np.uint8)
+        starts, ends = np.zeros((2, len(self._fields), len(records)), np.int64)
+        read = np.zeros(len(records), np.bool_)
+        wanted = self._keys, self._key_bounds, self._text_fields
+        _find_fields(data, records.value_starts, records.value_lengths, *wanted, starts, ends, read)
+        spans: dict[str | None, Spans] = dict(zip(self._fields, map(Spans, starts, ends), strict=True))
+        spans[None] = Spans(records.key_starts, records.key_starts + records.key_lengths)
+
+        streams, named = read_names(data, reduce(Spans.otherwise, [spans[field] for field in self._streams]))
+        value = read_numbers(data, spans[self._value])
+        time = read_times(
+            data, reduce(Spans.otherwise, [spans[field] for field in self._times]), self._time_parser
+        )
+        read &= named & ~np.isnan(value) & (time != UNREAD)
+        if (timeless := time == NO_TIME).any():
+            timeless &= (records.timestamps >= 0) & (records.timestamps < LATEST // 10**6)
+            time[timeless] = records.timestamps[timeless] * 10**6
+        n = None
+        if (stated := spans[self._n].present).any():
+            n = np.where(stated, read_numbers(data, spans[self._n]), 1.0)
+            read &= ~np.isnan(n)
+
+        if read.all():
+            return Batch(streams, observations_of(value, time, n), records.offsets), []
+        observations = observations_of(value[read], time[read], None if n is None else n[read])
+        plain = Batch(list(compress(streams, read.tolist())), observations, records.offsets[read])
+        return plain, np.flatnonzero(~read).tolist()
+
+
+@kernel
+def _find_fields(
+    source: Bytes,
+    offsets: Integers,
+    lengths: Integers,
+    keys: Bytes,
+    key_bounds: Integers,
+    text_fields: int,
+    starts: Integers,
+    ends: Integers,
+    sound: Mask,
+) -> None:
+    """Fills in the span of each wanted field in each record, without quotes, and which records are sound.
+
+    A sound record is a valid JSON object whose wanted fields are null, strings that are not empty or,
+    after the first `text_fields`, numbers and flags.
+    """
+    data, names = pointer(source), pointer(keys)
+    for row in range(len(offsets)):
+        end = offsets[row] + lengths[row]
+        at = after_space(data, offsets[row], end)
+        if at >= end or data[at] != _OPEN_OBJECT or lengths[row] > MAX_RECORD_BYTES:
+            continue
+        while True:  # `at` is the brace or comma before a member
+            key = after_space(data, at + 1, end)
+            key_end = after_plain_text(data, key + 1, end)
+            if key_end >= end or data[key] != QUOTE or data[key_end] != QUOTE:
+                break
+            at = after_space(data, key_end + 1, end)
+            if at >= end or data[at] != COLON:
+                break
+            start = after_space(data, at + 1, end)
+            if start >= end:
+                break
+            is_text = data[start] == QUOTE
+            is_nested = data[start] == _OPEN_OBJECT or data[start] == _OPEN_ARRAY
+            at = _after_nested(data, start, end) if is_nested else _after_scalar(data, start, end)
+            if at < 0:
+                break
+
+            field = 0
+            while field < len(starts) and not _same(
+                data, key + 1, key_end, names, key_bounds[field], key_bounds[field + 1]
+            ):
+                field += 1
+            if field < len(starts):
+                is_null = data[start] == _N
+                if at - start == 2 if is_text else is_nested or (field < text_fields and not is_null):
+                    break
+                starts[field, row] = start + is_text
+                ends[field, row] = start if is_null else at - is_text
+
+            at = after_space(data, at, end)
+            if at >= end or data[at] != COMMA:
+                sound[row] = at < end and data[at] == _CLOSE_OBJECT and after_space(data, at + 1, end) == end
+                break
+
+
+@inline
+def _same(data: Pointer, start: int, end: int, other: Pointer, other_start: int, other_end: int) -> bool:
+    if end - start != other_end - other_start:
+        return False
+    while start < end and data[start] == other[other_start]:
+        start, other_start = start + 1, other_start + 1
+    return start == end
+
+
+@inline
+def _after_scalar(data: Pointer, at: int, end: int) -> int:
+    if data[at] == QUOTE:
+        return after_string(data, at, end)
+    if data[at] > NINE:
+        return after_word(data, at, end, TRUE if data[at] == _T else NULL if data[at] == _N else FALSE)
+    return after_number(data, at, end, POINT)
+
+
+@inline
+def _after_nested(data: Pointer, at: int, end: int) -> int:
+    """Passes over an array or object. `objects` is a stack of bits: whether each open level is an object."""
+    objects = depth = 0
+    while 0 <= at < end and depth < _DEEPEST:  # `at` is the start of a value
+        opened = data[at] == _OPEN_OBJECT or data[at] == _OPEN_ARRAY
+        if opened:
+            objects, depth = 2 * objects + (data[at] == _OPEN_OBJECT), depth + 1
+        at = at + 1 if opened else _after_scalar(data, at, end)
+        at = end if at < 0 else after_space(data, at, end)
+        while at < end and data[at] == (_CLOSE_OBJECT if objects & 1 else _CLOSE_ARRAY):
+            objects, depth, opened = objects >> 1, depth - 1, False
+            if depth == 0:
+                return at + 1
+            at = after_space(data, at + 1, end)
+        if not opened:
+            at = after_space(data, at + 1, end) if at < end and data[at] == COMMA else end
+        if objects & 1:
+            at = after_string(data, at, end) if at < end and data[at] == QUOTE else -1
+            at = end if at < 0 else after_space(data, at, end)
+            at = after_space(data, at + 1, end) if at < end and data[at] == COLON else end
+    return -1

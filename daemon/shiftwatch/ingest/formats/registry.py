@@ -1,0 +1,140 @@
+"""A client for the two calls to a Confluent Schema Registry that a consumer needs."""
+
+import base64
+import ssl
+import urllib.error
+import urllib.request
+from collections.abc import Iterator
+from http.client import HTTPException
+from typing import Any
+from urllib.parse import quote, unquote, urlsplit
+
+import msgspec
+
+from shiftwatch.errors import SettingError
+from shiftwatch.secret import Secret
+
+from ..faults import BadInput, Unavailable
+
+TIMEOUT_SECONDS = 3
+"""Short, because the caller may hold an open transaction."""
+
+_NO_SUCH_SCHEMA = 40403
+
+
+class Registry(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Where the Schema Registry is, and how to log in."""
+
+    url: Secret
+    """Like https://registry.example.com:8081. It may hold the user name and password."""
+    username: str | None = None
+    password: Secret | None = None
+    ca_file: str | None = None
+    """Certificates to trust in place of the system's."""
+    cert_file: str | None = None
+    """A client certificate."""
+    key_file: str | None = None
+
+    def __post_init__(self) -> None:
+        if not _is_url(self.url):
+            raise SettingError(("url",), "must look like https://registry.example.com:8081")
+        if (self.username is None) != (self.password is None):
+            raise ValueError("username and password go together")
+        if self.key_file and not self.cert_file:
+            raise SettingError(("key_file",), "needs a cert_file")
+
+
+class Reference(msgspec.Struct, frozen=True):
+    subject: str
+    version: int
+
+
+class Schema(msgspec.Struct, frozen=True):
+    text: str = msgspec.field(name="schema")
+    kind: str = msgspec.field(name="schemaType", default="AVRO")
+    references: tuple[Reference, ...] = ()
+
+
+class _Refusal(msgspec.Struct):
+    error_code: int = 0
+
+
+class RegistryClient:
+    """Raises `BadInput` only when the registry itself says that there is no such schema."""
+
+    def __init__(self, registry: Registry) -> None:
+        self._url = _without_login(registry.url).rstrip("/")
+        self._login = _login(registry)
+        try:
+            context = ssl.create_default_context(cafile=registry.ca_file)
+            if registry.cert_file:
+                context.load_cert_chain(registry.cert_file, registry.key_file)
+        except OSError as error:
+            files = ", ".join(filter(None, (registry.ca_file, registry.cert_file, registry.key_file)))
+            raise SettingError(("registry",), f"cannot load the TLS files ({files}): {error}") from None
+        self._opener = urllib.request.build_opener(urllib.request.HTTPSHandler(context=context))
+
+    def by_id(self, schema_id: int) -> Schema:
+        return self._get(f"schemas/ids/{schema_id}")
+
+    def with_references(self, schema: Schema, seen: set[Reference] | None = None) -> Iterator[Schema]:
+        """The schema, after all that it refers to, each of them once."""
+        seen = set() if seen is None else seen
+        for reference in schema.references:
+            if reference not in seen:
+                seen.add(reference)
+                path = f"subjects/{quote(reference.subject, '')}/versions/{reference.version}?deleted=true"
+                yield from self.with_references(self._get(path), seen)
+        yield schema
+
+    def _get(self, path: str) -> Schema:
+        request = urllib.request.Request(f"{self._url}/{path}")
+        request.add_header("Accept", "application/vnd.schemaregistry.v1+json, application/json")
+        if self._login:
+            request.add_unredirected_header("Authorization", self._login)
+        problem: Any
+        try:
+            with self._opener.open(request, timeout=TIMEOUT_SECONDS) as response:
+                return msgspec.json.decode(response.read(), type=Schema)
+        except urllib.error.HTTPError as error:
+            # A 404 without this code comes from a proxy or a wrong URL, and says nothing about the record.
+            if _error_code(error) == _NO_SUCH_SCHEMA:
+                raise BadInput("malformed", f"the Schema Registry has nothing at {path}") from None
+            problem = f"{error}; check username and password" if error.code in (401, 403) else error
+        except (OSError, HTTPException) as error:
+            problem = getattr(error, "reason", error)
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            problem = "the answer is not a schema; check the url"
+        raise Unavailable(f"the Schema Registry at {self._url} is unavailable: {problem}")
+
+
+def _error_code(error: urllib.error.HTTPError) -> int:
+    try:
+        with error:
+            return msgspec.json.decode(error.read(), type=_Refusal).error_code
+    except (OSError, HTTPException, msgspec.DecodeError, UnicodeDecodeError):
+        return 0
+
+
+def _is_url(text: str) -> bool:
+    try:
+        parts = urlsplit(text)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
+
+
+def _without_login(url: str) -> str:
+    parts = urlsplit(url)
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+
+
+def _login(registry: Registry) -> str | None:
+    parts = urlsplit(registry.url)
+    if registry.username is not None:
+        pair = f"{registry.username}:{registry.password}"
+    elif parts.username:
+        pair = f"{unquote(parts.username)}:{unquote(parts.password or '')}"
+    else:
+        return None
+    return f"Basic {base64.b64encode(pair.encode()).decode()}"

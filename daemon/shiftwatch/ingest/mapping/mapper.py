@@ -1,0 +1,180 @@
+"""Where a document keeps its observations."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal
+
+import msgspec
+
+from shiftwatch.errors import SettingError
+
+from ..faults import BadInput
+from ..scalars import NotANumber, Value, check_name, read_number, read_value
+from ..time.dates import DateOrder
+from ..time.parser import TimeParser
+from .paths import ABSENT, Choices, Path, RecordKey, Template
+
+Scalar = str | bool | int | float | None
+
+
+def _several(given: Any) -> tuple[Any, ...]:
+    return tuple(given) if isinstance(given, tuple | list | dict) else (given,)
+
+
+class Mapping(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Where the fields of an observation are. Whatever is left out is as the format has it."""
+
+    stream: str | tuple[str, ...] | None = None
+    """A template, or several, of which the first whose fields are all there applies."""
+    value: str | None = None
+    """A path. Each `*` in it makes an observation of every item of a list or map."""
+    time: str | tuple[str, ...] | None = None
+    """A path, or several. A `*` stands for the same item as in `value`."""
+    n: str | None = None
+    """A path to the number of trials, or to the exposure of a count."""
+    where: dict[str, Scalar | tuple[Scalar, ...]] | None = None
+    """Paths, each with the value or values that an observation must have there."""
+    on_text: Literal["reject", "skip", "skip_all"] | None = None
+    """What to do with a value that is no number. `skip_all` also skips numbers in quotes."""
+    time_format: str | None = None
+    """The unit of epoch numbers (s, ms, us, ns), `excel`, or a `strptime` pattern."""
+    timezone: str | None = None
+    """For times that name no zone. Default: UTC."""
+    date_order: DateOrder | None = None
+    """Whether the day or the month comes first in 03/04/2026."""
+
+    def __post_init__(self) -> None:
+        checks: dict[str, Callable[[Any], object]] = {
+            "stream": lambda text: Template(text, "", Path("*")),
+            **dict.fromkeys(("value", "time", "n", "where"), Path),
+            "time_format": lambda text: TimeParser(time_format=text),
+            "timezone": lambda text: TimeParser(timezone=text),
+        }
+        for key, check in checks.items():
+            stated = getattr(self, key)
+            try:
+                for text in () if stated is None else _several(stated):
+                    check(text)
+            except ValueError as error:
+                raise SettingError((key,), str(error)) from None
+
+    def over(self, base: "Mapping") -> "Mapping":
+        stated = {key: value for key, value in msgspec.structs.asdict(self).items() if value is not None}
+        return msgspec.structs.replace(base, **stated)
+
+
+STANDARD = Mapping(stream=("{stream}", "{@key}"), value="value", time=("time", "timestamp"), n="n")
+
+
+@dataclass(frozen=True, slots=True)
+class Skip:
+    """Something that is no observation, though nothing is wrong with it."""
+
+    cause: str
+
+
+Extracted = tuple[str, int, Value, float] | Skip | BadInput
+"""What becomes of a value. An observation is its stream, time, value and n."""
+
+
+MISSING = Skip("missing")
+TEXT = Skip("text")
+FILTERED = Skip("filtered")
+BAD_QUALITY = Skip("bad_quality")
+NOT_DATA = Skip("not_data")
+TOMBSTONE = Skip("tombstone")
+
+
+class Mapper:
+    """A mapping, checked and ready to apply. `quality` is like `where`, but is the format's own."""
+
+    def __init__(self, mapping: Mapping, topic: str = "", quality: dict[str, Any] | None = None) -> None:
+        mapping = mapping.over(STANDARD)
+        self.value = Path(mapping.value or "")
+        self.streams = [Template(text, topic, self.value) for text in _several(mapping.stream)]
+        self.times = [Path(text) for text in _several(mapping.time)]
+        self.n = Path(mapping.n or "")
+        # A mark of quality speaks only for the value beside it.
+        quality = {
+            text: good
+            for text, good in (quality or {}).items()
+            if Path(text).steps[:-1] == self.value.steps[:-1]
+        }
+        self.filters = [
+            (Path(text), _several(allowed), cause)
+            for conditions, cause in ((mapping.where, FILTERED), (quality, BAD_QUALITY))
+            for text, allowed in (conditions or {}).items()
+        ]
+        self.on_text = mapping.on_text or ("skip" if mapping.value == "*" else "reject")
+        self.time_parser = TimeParser(mapping.time_format, mapping.timezone, mapping.date_order)
+
+        others = [*self.times, self.n, *(path for path, _, _ in self.filters)]
+        others += [path for template in self.streams for path in template.paths]
+        needy: list[Path | Template] = [*others, *self.streams]
+        for part in needy:
+            if part.stars > self.value.stars:
+                raise ValueError(f"{part.text!r} refers to a * that the value path {mapping.value!r} lacks")
+        # In a map of values, the fields that serve another purpose are not values.
+        *parent, last = self.value.steps
+        self._not_values = {
+            path.steps[len(parent)]
+            for path in others
+            if last is None and len(path.steps) > len(parent) and list(path.steps[: len(parent)]) == parent
+        }
+
+    def read(self, document: Any, key: RecordKey, record_time: int) -> Iterator[Extracted]:
+        # The values of a document mostly share one time.
+        last_found, last_time = None, record_time
+        for choices, found in self.value.expand(document):
+            if found is not ABSENT and self._not_values and choices[-1] in self._not_values:
+                continue
+            stream = None
+            try:
+                if self.filters and (cause := self._unwanted(document, choices)):
+                    yield cause
+                    continue
+                if found is ABSENT:
+                    raise BadInput("value", f"there is no field {self.value.text!r}")
+                if self.on_text == "skip_all" and isinstance(found, str):
+                    yield TEXT
+                    continue
+                stream = self.stream(document, choices, key)
+                value = read_value(found)
+                if value is None:
+                    yield MISSING
+                    continue
+                when = self._time(document, choices)
+                if when is not last_found:
+                    last_time, last_found = record_time if when is None else self.time_parser.read(when), when
+                n = self.n.find(document, choices)
+                yield stream, last_time, value, 1.0 if n is None else read_number(n, "n")
+            except BadInput as fault:
+                is_text = isinstance(fault, NotANumber) and fault.role != "n"
+                fault.stream = stream
+                yield TEXT if is_text and self.on_text != "reject" else fault.with_traceback(None)
+
+    def _unwanted(self, document: Any, choices: Choices) -> Skip | None:
+        for path, allowed, cause in self.filters:
+            if path.stars <= len(choices) and _plain(path.find(document, choices)) not in allowed:
+                return cause
+        return None
+
+    def stream(self, document: Any, choices: Choices, key: RecordKey) -> str:
+        for template in self.streams:
+            if name := template.fill(document, choices, key):
+                return check_name(name)
+        tried = " or ".join(template.text for template in self.streams).replace("{@key}", "the record's key")
+        raise BadInput("stream", f"no stream name: nothing fills {tried}")
+
+    def _time(self, document: Any, choices: Choices) -> Any:
+        for path in self.times:
+            found = path.find(document, choices)
+            if found is not None and found != "":
+                return found
+        return None
+
+
+def _plain(found: Any) -> Any:
+    """Documents hold exact decimals, and the config holds floats."""
+    return float(found) if isinstance(found, Decimal) else found

@@ -1,0 +1,60 @@
+"""The steps of `shiftwatch replay`, which feeds files to the same engine that the daemon uses."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.events import Source
+from shiftwatch.engine.shard import Shard
+from shiftwatch_detectors.records import WARMUP
+
+
+def open_shard(engine: Engine, topic: str | None, out_of_order: str | None) -> Shard:
+    """The one shard that all files go through, set up as the daemon would for the topic they stand for."""
+    inputs = engine.config.inputs
+    source = inputs[0] if topic is None else next((each for each in inputs if each.matches(topic)), None)
+    policy = out_of_order or (source and source.out_of_order)
+    return engine.open(topic or inputs[0].topic or "", Source(), drop_late=policy == "drop")
+
+
+@contextlib.contextmanager
+def open_writers(engine: Engine, report: str | None, trace: str | None) -> Iterator[list[Any]]:
+    """The writers of `--report` and `--trace`. They are imported only if asked for, which keeps the start quick."""
+    if not (report or trace):
+        yield []
+        return
+    from shiftwatch.offline.report import Report, TraceFile
+
+    with contextlib.ExitStack() as stack:
+        wanted = ((Report, report), (TraceFile, trace))
+        yield [stack.enter_context(writer(path, engine)) for writer, path in wanted if path]
+
+
+def summary_lines(engine: Engine) -> Iterator[str]:
+    """What was read and found, and why some observations may have raised nothing."""
+    counters = engine.counters
+    statuses = Counter[str]()
+    for (_, status), count in counters.events.items():
+        statuses[status] += count
+    order = ("raised", "confirmed", "dismissed", "resolved")
+    events = ", ".join(f"{statuses[status]:,} {status}" for status in order if statuses[status])
+    observations = _count(counters.observations.total(), "observation")
+    yield f"{observations} in {_count(len(engine), 'stream')}: {events or 'no events'}"
+
+    if unmatched := counters.skipped["unmatched"]:
+        yield f"{_count(unmatched, 'observation')} matched no monitor; check `streams`, `topic` and --topic"
+    if counters.out_of_order:
+        fate = (
+            "dropped"
+            if counters.skipped["out_of_order"]
+            else "taken in the file's order (see --out-of-order)"
+        )
+        yield f"{_count(counters.out_of_order, 'time')} repeated or stepped back: {fate}"
+    if warming := sum(int((each.status["phase"] == WARMUP).sum()) for each in engine.census()):
+        yield f"{_count(warming, 'stream')} ended while learning a baseline (see `warmup` and `baseline`)"
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,6 +1,0 @@
-"""What `replay` can write besides events. Each writer is a context manager that is given every `Outcome`."""
-
-from .page import Report
-from .table import TraceFile
-
-__all__ = ["Report", "TraceFile"]

@@ -1,0 +1,204 @@
+"""The task that runs a partition through the engine and keeps its streams in the state topic."""
+
+import dataclasses
+import logging
+import time
+from datetime import timedelta
+
+from kafka import TopicPartition
+
+from shiftwatch.engine.envelope import DamagedStateError
+from shiftwatch.engine.events import Event, Source
+from shiftwatch.ingest.records import Records
+from shiftwatch.kafka.transactions import Message
+
+from . import checkpoint
+from .checkpoint import Checkpoint
+from .key_check import KeyCheck
+from .snapshot_schedule import SnapshotSchedule
+from .task import Assignment, Context, Task
+from .topics import InputTopic
+
+log = logging.getLogger(__name__)
+
+FAR_BEHIND = 500_000
+"""Records."""
+
+
+class DetectionTask(Task):
+    """Loads snapshots, re-reads the input from `saved` to `committed` in silence, and is then live."""
+
+    def __init__(self, context: Context, assignment: Assignment, key_check: KeyCheck) -> None:
+        super().__init__(context, assignment)
+        input_topic, place, _, extent = assignment
+        self.state_place = TopicPartition(input_topic.target.name, place.partition)
+        self._shard = context.engine.open(
+            input_topic.origin,
+            Source(topic=place.topic, partition=place.partition),
+            drop_late=input_topic.source.out_of_order == "drop",
+        )
+        self._extent = extent
+        self._key_check = key_check
+        self._opened = time.monotonic()
+        self._loading = True
+        self._live = False
+        self._last: Checkpoint | None = None
+        self._saved = self._committed = self.position
+        self._pass: list[str] = []
+        """The streams that the pass under way has yet to save."""
+        self._pass_began = self.position
+        self._schedule = SnapshotSchedule(
+            context.settings.snapshot_min_age_ms / 1000, _max_age(context, input_topic)
+        )
+        key_check.add(place, self._shard)
+
+    @property
+    def wants_records(self) -> bool:
+        return not self._loading and super().wants_records
+
+    @property
+    def ready(self) -> bool:
+        return self._live
+
+    @property
+    def urgent(self) -> bool:
+        return bool(self.outbox or self._pass)
+
+    def close(self) -> None:
+        self._key_check.remove(self.place)
+        self._shard.close()
+
+    def load(self, offset: int, key: bytes | None, value: bytes | None) -> None:
+        """Takes one record of the state topic. A later one for the same key replaces it."""
+        if key == checkpoint.KEY:
+            self._last = Checkpoint.decode(value or b"")
+            if self._last is None:
+                self._damaged("the checkpoint", offset, "; using the copy in the group's offset")
+                self._last = Checkpoint.decode(self.held.metadata.encode()) if self.held else None
+            return
+        stream = (key or b"").decode(errors="replace")
+        try:
+            if value is None:
+                self._shard.drop(stream)
+            else:
+                self._shard.load(stream, value)
+        except DamagedStateError as error:
+            self._damaged(f"the state of {stream!r}", offset, f" ({error}); the stream starts again")
+
+    def loaded(self) -> None:
+        offset = self.held.offset if self.held else None
+        resumption = checkpoint.resume(
+            self._last, offset, self.input_topic.topic.id, self._extent, self.first
+        )
+        if resumption.warning:
+            log.warning("%s %s", self, resumption.warning)
+        if not resumption.keep_streams:
+            for stream in list(self._shard):
+                self._shard.drop(stream)
+                self._write_state(stream.encode(), None)
+        self.position = self._saved = self._pass_began = resumption.saved
+        self._committed = resumption.committed
+        if self._saved < self._committed:
+            # Or a worker that keeps crashing would have more to re-read each time.
+            self._schedule.hurry()
+        self._loading = False
+        self.advance(self.position, self.end)
+
+    def take(self, records: Records) -> None:
+        seen = int(records.offsets.searchsorted(self._committed))
+        if seen:
+            self._shard.process(self.input_topic.decoder.decode(_cut(records, slice(seen))), quiet=True)
+            self.position = int(records.offsets[seen - 1]) + 1
+        if seen < len(records):
+            self._take_new(_cut(records, slice(seen, None)) if seen else records)
+
+    def advance(self, position: int, end: int | None) -> None:
+        super().advance(position, end)
+        if not self._live and self.position >= self._committed:
+            self._live = True
+            seconds = time.monotonic() - self._opened
+            self.context.status.restore_seconds.observe(seconds)
+            log.info(
+                "%s: live from offset %d with %d streams, after %.1f s",
+                self,
+                self._committed,
+                len(self._shard),
+                seconds,
+            )
+
+    def lose(self, start: int) -> None:
+        super().lose(start)
+        self._schedule.hurry()
+
+    def prepare_commit(self, room: int, final: bool) -> None:
+        if not self._live:
+            return
+        # A stream is saved with its events, so that no later loss or new config can contradict them.
+        for stream in dict.fromkeys(event.stream for event in self.events):
+            self._save(stream)
+        saved_before = self._saved
+        self._advance_pass(room, final)
+        if not self._pass and self.position >= self.end:
+            self._expire()
+        if self.outbox or self._saved != saved_before or not self.held or self.held.offset != self.position:
+            self._write_state(checkpoint.KEY, self._offer(self.position, self._saved).encode())
+
+    def _take_new(self, records: Records) -> None:
+        batch = self.input_topic.decoder.decode(records)
+        outcome = self._shard.process(batch)
+        self.position = int(records.offsets[-1]) + 1
+        self._emit(outcome.events)
+        self.outbox += self.context.dead_letters.write(self.place, records, outcome.rejects)
+        self.context.status.records += len(records)
+        self._schedule.read(len(records.data))
+        self._key_check.inspect(self.input_topic.topic, self.place, records, batch.streams)
+
+    def _advance_pass(self, room: int, final: bool) -> None:
+        behind = self._pass_began < self.position
+        if behind and (final or (not self._pass and self._schedule.due(self._shard.count_unsaved))):
+            self._pass, self._pass_began = self._shard.unsaved(), self.position
+            self._schedule.begin(len(self._pass))
+        if self.end - self.position > FAR_BEHIND:
+            room *= 4  # Alarms are late anyway, and all that is read during a pass is re-read after a crash.
+        elif not final:
+            room = min(room, self._schedule.bytes_per_commit)
+        while self._pass and room > 0:
+            room -= self._save(self._pass.pop())
+        if not self._pass:
+            self._saved = self._pass_began
+
+    def _expire(self) -> None:
+        # Only streams with no record left to re-read, or a recovery would bring back half of one.
+        streams, events = self._shard.expire(self._saved)
+        self._emit(events)
+        for stream in streams:
+            self._write_state(stream.encode(), None)
+
+    def _emit(self, events: list[Event]) -> None:
+        self.events += events
+        self.outbox += [Message(self.context.alarms, each.stream.encode(), each.to_json()) for each in events]
+
+    def _save(self, stream: str) -> int:
+        snapshot = self._shard.save(stream)
+        self._write_state(stream.encode(), snapshot)
+        self.context.status.snapshots += 1
+        self.context.status.snapshot_bytes += len(snapshot)
+        return self._schedule.wrote(len(snapshot))
+
+    def _write_state(self, key: bytes, value: bytes | None) -> None:
+        self.outbox.append(Message(self.state_place.topic, key, value, self.state_place.partition))
+
+    def _damaged(self, what: str, offset: int, sequel: str) -> None:
+        log.error("%s in %s[%d] at offset %d is damaged%s", what, *self.state_place, offset, sequel)
+        self.context.status.damaged_snapshots += 1
+
+
+def _max_age(context: Context, input_topic: InputTopic) -> float:
+    """Recovery needs the input since the last pass to be there still, and only a saved stream can expire."""
+    expiry = context.engine.config.idle_expiry or timedelta.max
+    return min(context.settings.snapshot_max_age_ms / 1000, input_topic.retention / 4, expiry.total_seconds())
+
+
+def _cut(records: Records, rows: slice) -> Records:
+    columns = (getattr(records, field.name)[rows] for field in dataclasses.fields(Records)[1:])
+    return Records(records.data, *columns)

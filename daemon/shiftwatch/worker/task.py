@@ -1,0 +1,124 @@
+"""The work on one input partition, as the worker's loop sees it."""
+
+import logging
+import time
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from kafka import OffsetAndMetadata, TopicPartition
+
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.events import Event
+from shiftwatch.ingest.records import Records
+from shiftwatch.kafka.transactions import Message
+from shiftwatch.settings.kafka import Kafka
+from shiftwatch.telemetry.status import Status
+
+from .checkpoint import Checkpoint
+from .dead_letters import DeadLetters
+from .topics import InputTopic
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    """What all of a worker's tasks share."""
+
+    settings: Kafka
+    engine: Engine
+    status: Status
+    alarms: str
+    dead_letters: DeadLetters
+
+
+class Assignment(NamedTuple):
+    """An input partition as it stands when the consumer group gives it to this worker."""
+
+    input_topic: InputTopic
+    place: TopicPartition
+    held: OffsetAndMetadata | None
+    """The group's committed offset, if it has one."""
+    extent: range
+    """The offsets that the partition holds."""
+
+
+class Task(ABC):
+    """Reads records, keeps their results in an outbox, and offers that for commit with its offset."""
+
+    def __init__(self, context: Context, assignment: Assignment) -> None:
+        input_topic, place, held, extent = assignment
+        self.context = context
+        self.input_topic = input_topic
+        self.place = place
+        self.held = held
+        """What the group holds for this partition, to our knowledge."""
+        self.offer: OffsetAndMetadata | None = None
+        """Goes with the outbox. Until it is known to be committed, both stay as they are."""
+        self.outbox: list[Message] = []
+        self.events: list[Event] = []
+        latest = context.settings.auto_offset_reset == "latest" and place.topic == input_topic.origin
+        self.first = extent.stop if latest else extent.start
+        """Where a new group begins. All that is in an internal topic is meant for us."""
+        self.position = self.first if held is None or held.offset > extent.stop else held.offset
+        """The next offset to read."""
+        self.end = extent.stop
+        self.blocked_by: str | None = None
+        """A service that decoding needs, while it is out."""
+        self.retry_at = 0.0
+
+    def __str__(self) -> str:
+        return f"{self.place.topic}[{self.place.partition}]"
+
+    @property
+    def wants_records(self) -> bool:
+        return self.offer is None and self.retry_at <= time.monotonic()
+
+    @property
+    def ready(self) -> bool:
+        """Whether it has got back to where the last owner left off."""
+        return True
+
+    @property
+    def urgent(self) -> bool:
+        """Whether its next commit should not wait for the timer."""
+        return bool(self.outbox)
+
+    @abstractmethod
+    def take(self, records: Records) -> None:
+        """After `Unavailable`, `position` is that of the first record not taken."""
+
+    @abstractmethod
+    def prepare_commit(self, room: int, final: bool) -> None:
+        """Makes an offer if there is progress to commit, with state in proportion to `room` bytes."""
+
+    def close(self) -> None:  # noqa: B027
+        """Gives up all that is not committed."""
+
+    def advance(self, position: int, end: int | None) -> None:
+        """Follows the consumer, which also passes over transaction markers and aborted records."""
+        self.position = max(self.position, position)
+        self.end = end or self.end
+
+    def lose(self, start: int) -> None:
+        """The broker has deleted the records from `position` up to `start`."""
+        log.error(
+            "%s: offsets %d to %d were deleted before they could be read; going on without them",
+            self,
+            self.position,
+            start - 1,
+        )
+        self.context.status.lost_records += start - self.position
+        self.position = start
+
+    def committed(self) -> list[Event]:
+        """Notes that the offer went through, and returns its events."""
+        events = self.events
+        self.held, self.offer, self.outbox, self.events = self.offer, None, [], []
+        return events
+
+    def _offer(self, committed: int, saved: int) -> str:
+        checkpoint = Checkpoint(committed=committed, saved=saved, topic_id=self.input_topic.topic.id).encode()
+        self.offer = OffsetAndMetadata(committed, checkpoint, -1)
+        return checkpoint

@@ -1,0 +1,154 @@
+"""The topics that a config names today, and the topics of our own that go with them."""
+
+import hashlib
+import logging
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from kafka import TopicPartition
+
+from shiftwatch.errors import RunError
+from shiftwatch.ingest.decoder import Decoder
+from shiftwatch.kafka.cluster import Cluster, Topic
+from shiftwatch.settings.config import Config
+from shiftwatch.settings.inputs import Input
+
+log = logging.getLogger(__name__)
+
+Purpose = Literal["state", "repartition"]
+
+_LONGEST_NAME = 249
+
+# Kafka compacts only closed segments, and by default closes one a week. A restore reads all that is left.
+_STATE_TOPIC = {
+    "cleanup.policy": "compact",
+    "max.message.bytes": str(4 << 20),
+    "min.cleanable.dirty.ratio": "0.25",
+    "segment.bytes": str(64 << 20),
+    "segment.ms": str(3_600_000),
+}
+
+
+@dataclass(slots=True, eq=False)
+class InputTopic:
+    """A topic to consume."""
+
+    topic: Topic
+    source: Input
+    origin: str
+    """The user's topic: this one, unless this is the internal topic that it is repartitioned through."""
+    decoder: Decoder
+    target: Topic
+    """The state topic or, if `repartitioned`, the internal topic."""
+    repartitioned: bool = False
+    retention: float = math.inf
+    """In seconds."""
+
+
+def internal_topic(group: str, purpose: Purpose, origin: str) -> str:
+    name = f"{group}.{purpose}.{origin}"
+    if len(name) <= _LONGEST_NAME:
+        return name
+    return f"{name[: _LONGEST_NAME - 17]}-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
+
+
+def find_inputs(config: Config, cluster: Cluster) -> list[tuple[Topic, Input]]:
+    """The input topics that exist, each with the first input that matches it."""
+    named = [source.topic for source in config.inputs if source.topic]
+    topics = cluster.topics(named) if named else {}
+    if len(named) < len(config.inputs):
+        own = tuple(f"{config.kafka.group_id}.{purpose}." for purpose in ("state", "repartition"))
+        outputs = (config.output.alarms, config.output.dead_letters)
+        topics |= {
+            name: topic
+            for name, topic in cluster.topics().items()
+            if not name.startswith(own) and name not in outputs
+        }
+    return [
+        (topic, source)
+        for name, topic in sorted(topics.items())
+        if (source := next((each for each in config.inputs if each.matches(name)), None))
+    ]
+
+
+class InputTopics:
+    """Keeps up with topics and partitions as they come and go."""
+
+    def __init__(self, config: Config, cluster: Cluster) -> None:
+        self._config = config
+        self._cluster = cluster
+        self.by_topic: dict[str, InputTopic] = {}
+        self.missing: list[str] = []
+        """The names and patterns that no topic has yet."""
+
+    def has(self, place: TopicPartition) -> bool:
+        input_topic = self.by_topic.get(place.topic)
+        return input_topic is not None and place.partition < input_topic.topic.partitions
+
+    def refresh(self) -> None:
+        """A topic keeps its `InputTopic` for as long as neither it nor its target is deleted."""
+        outputs = [self._config.output.alarms, self._config.output.dead_letters]
+        own = self._cluster.topics(
+            outputs + [input_topic.target.name for input_topic in self.by_topic.values()]
+        )
+        for name in outputs:
+            if name not in own:
+                self._cluster.ensure(name)
+
+        inputs = find_inputs(self._config, self._cluster)
+        input_topics = []
+        for topic, source in inputs:
+            input_topics.append(self._updated(topic, own) or self._new(topic, source, topic.name))
+            if input_topics[-1].repartitioned:
+                through = own.get(input_topics[-1].target.name, input_topics[-1].target)
+                input_topics.append(self._updated(through, own) or self._new(through, source, topic.name))
+        self.by_topic = {input_topic.topic.name: input_topic for input_topic in input_topics}
+
+        missing = [
+            source.topic or f"matching {source.pattern}"
+            for source in self._config.inputs
+            if not any(source.matches(topic.name) for topic, _ in inputs)
+        ]
+        for name in set(missing) - set(self.missing):
+            log.warning("there is no topic %s yet; it will be read once it exists", name)
+        self.missing = missing
+
+    def _updated(self, topic: Topic, own: dict[str, Topic]) -> InputTopic | None:
+        input_topic = self.by_topic.get(topic.name)
+        target = input_topic and own.get(input_topic.target.name)
+        if (
+            not input_topic
+            or not target
+            or (topic.id, target.id) != (input_topic.topic.id, input_topic.target.id)
+        ):
+            return None
+        if topic.partitions > input_topic.topic.partitions:
+            if not input_topic.repartitioned:
+                self._cluster.grow(target, topic.partitions)
+                log.warning(
+                    "%s went from %d to %d partitions. A stream that its producer moves to another partition "
+                    "starts again there; `repartition: true` prevents that",
+                    topic.name,
+                    input_topic.topic.partitions,
+                    topic.partitions,
+                )
+            input_topic.topic = topic
+        return input_topic
+
+    def _new(self, topic: Topic, source: Input, origin: str) -> InputTopic:
+        group, cluster = self._config.kafka.group_id, self._cluster
+        decoder = (source if topic.name == origin else Input(topic=topic.name)).decoder(topic.name)
+        if source.repartition and topic.name == origin:
+            through = cluster.ensure(internal_topic(group, "repartition", origin), topic.partitions)
+            return InputTopic(topic, source, origin, decoder, through, repartitioned=True)
+
+        state = cluster.ensure(internal_topic(group, "state", origin), topic.partitions, _STATE_TOPIC)
+        cluster.grow(state, topic.partitions)
+        if cluster.setting(state.name, "cleanup.policy") not in ("compact", None):
+            raise RunError(f"the topic {state.name} would lose state: set its cleanup.policy to compact")
+        if "compact" in (cluster.setting(topic.name, "cleanup.policy") or ""):
+            log.warning("%s is compacted: a recovery will miss the observations that are removed", topic.name)
+        retention_ms = int(cluster.setting(topic.name, "retention.ms") or -1)
+        retention = retention_ms / 1000 if retention_ms >= 0 else math.inf
+        return InputTopic(topic, source, origin, decoder, state, retention=retention)

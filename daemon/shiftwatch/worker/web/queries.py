@@ -1,0 +1,159 @@
+"""What a worker can tell a visitor. The page and the JSON routes are two dresses on these answers."""
+
+import time
+from dataclasses import dataclass
+from http import HTTPStatus
+
+from shiftwatch.display.incidents import Incident
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.results import Census, Detail
+from shiftwatch.settings.config import Config
+from shiftwatch.settings.monitors import Monitor
+from shiftwatch.telemetry.server import Query
+from shiftwatch.telemetry.status import Status
+from shiftwatch_detectors.trace import Trace
+
+from .recent_incidents import RecentIncidents
+from .request_queue import RequestQueue
+from .search import ORDERS, STATES, Search, StreamSummary, count_states, find
+
+TIMEOUT_SECONDS = 10.0
+MOST_OPEN = 500
+MOST_ROWS = 1000
+
+
+class RequestError(Exception):
+    """A request that has no answer, and why, in words for the visitor."""
+
+    def __init__(self, status: HTTPStatus, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass(frozen=True, slots=True)
+class Overview:
+    monitors: dict[str, dict[str, int]]
+    """How many streams of each monitor are in each state."""
+    open: list[Incident]
+    open_total: int
+    ended: list[Incident]
+
+
+@dataclass(frozen=True, slots=True)
+class Listing:
+    search: Search
+    streams: list[StreamSummary]
+    total: int
+
+
+@dataclass(frozen=True, slots=True)
+class StreamDetail:
+    stream: StreamSummary
+    monitor: Monitor
+    history: Trace
+    incidents: list[Incident]
+    """Oldest first."""
+    histories: dict[str, Trace]
+    """The history as it was, for some of the incidents."""
+
+
+class Queries:
+    """For HTTP threads. It copies what it needs at the desk, and does the rest of the work itself."""
+
+    def __init__(
+        self, config: Config, engine: Engine, requests: RequestQueue, status: Status, recent: RecentIncidents
+    ) -> None:
+        self.config = config
+        self.status = status
+        self._engine = engine
+        self._requests = requests
+        self._recent = recent
+
+    def overview(self) -> Overview:
+        def read() -> tuple[list[Census], list[Incident], dict[str, Incident]]:
+            current = [Incident((event,)) for event in self._engine.incidents(MOST_OPEN)]
+            return self._engine.census(), current, dict(self._recent.incidents)
+
+        censuses, current, recent = self._requests.call(read, TIMEOUT_SECONDS)
+        monitors = {census.monitor.name: count_states(census, time.time()) for census in censuses}
+        age = {incident: -number for number, incident in enumerate(recent, 1)}
+        current.sort(key=lambda incident: age.get(incident.id, 0))
+        return Overview(
+            monitors,
+            [_fullest(incident, recent) for incident in current],
+            sum(count["raised"] + count["shifted"] for count in monitors.values()),
+            [incident for incident in reversed(recent.values()) if not incident.latest.open],
+        )
+
+    def listing(self, query: Query) -> Listing:
+        search = Search(
+            query.get("q", ""),
+            query.get("monitor", ""),
+            _choice(query, "state", STATES, ""),
+            _choice(query, "order", ORDERS, "name"),
+            _number(query, "offset", 0, range(10**9)),
+            _number(query, "limit", 100, range(1, MOST_ROWS + 1)),
+        )
+        return Listing(
+            search, *find(self._requests.call(self._engine.census, TIMEOUT_SECONDS), search, time.time())
+        )
+
+    def stream_detail(self, query: Query) -> StreamDetail:
+        if "name" not in query:
+            raise RequestError(HTTPStatus.BAD_REQUEST, "Name a stream with ?name=")
+        name = query["name"]
+
+        def read() -> tuple[Detail | None, list[Incident], dict[str, Trace]]:
+            return (
+                self._engine.detail(name),
+                list(self._recent.incidents.values()),
+                dict(self._recent.histories),
+            )
+
+        detail, recent, histories = self._requests.call(read, TIMEOUT_SECONDS)
+        if detail is None:
+            raise RequestError(HTTPStatus.NOT_FOUND, self._whereabouts(name))
+        incidents = {incident.id: incident for incident in recent if incident.stream == name}
+        if detail.incident:
+            incidents[detail.incident.incident] = _fullest(Incident((detail.incident,)), incidents)
+        return StreamDetail(
+            StreamSummary.of(name, detail.monitor, detail.status, detail.seen, time.time()),
+            detail.monitor,
+            detail.history,
+            list(incidents.values()),
+            {incident: histories[incident] for incident in incidents if incident in histories},
+        )
+
+    def _whereabouts(self, name: str) -> str:
+        status = self.status
+        if not any(monitor.takes_stream(name) for monitor in self.config.monitors):
+            return f"No monitor matches the name “{name}”."
+        if status.waiting_for:
+            return f"This worker does not have “{name}” at present. It is waiting for {status.waiting_for}."
+        if len(status.lag) < status.partitions:
+            return (
+                f"“{name}” belongs to another worker, unless it has sent nothing yet. "
+                f"This one reads {len(status.lag)} of the {status.partitions} input partitions."
+            )
+        return f"There is no stream called “{name}”."
+
+
+def _fullest(current: Incident, recent: dict[str, Incident]) -> Incident:
+    """The engine knows an open incident's latest event; the album knows those committed since the start."""
+    known = recent.get(current.id)
+    if known is None:
+        return current
+    return known if known.latest.id == current.latest.id else Incident((*known.events, current.latest))
+
+
+def _choice(query: Query, key: str, choices: tuple[str, ...], default: str) -> str:
+    if key in query and query[key] not in choices:
+        raise RequestError(HTTPStatus.BAD_REQUEST, f"`{key}` must be one of {', '.join(choices)}.")
+    return query.get(key, default)
+
+
+def _number(query: Query, key: str, default: int, allowed: range) -> int:
+    text = query.get(key, str(default))
+    if not (text.isdecimal() and len(text) < 20 and int(text) in allowed):
+        raise RequestError(HTTPStatus.BAD_REQUEST, f"`{key}` must be from {allowed[0]} to {allowed[-1]}.")
+    return int(text)

@@ -1,0 +1,115 @@
+"""Counting and searching a census of the streams, with NumPy where there can be 100,000 of them."""
+
+import heapq
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shiftwatch.engine.results import Census
+from shiftwatch.ingest.time.column import show_time
+from shiftwatch.settings.monitors import Monitor
+from shiftwatch_detectors.records import PHASES
+
+STATES = (*PHASES, "silent", "misfit")
+"""A stream is in one phase, and may be silent or fit badly besides."""
+ORDERS = ("name", "pressure")
+
+
+@dataclass(frozen=True, slots=True)
+class StreamSummary:
+    """A stream in a list, for the page and as JSON."""
+
+    name: str
+    monitor: str
+    phase: str
+    silent: bool
+    misfit: bool
+    index: int
+    time: str | float | None
+    value: float
+    baseline: float
+    pressure: float
+    """The chart nearest to an alarm: its statistic over its threshold."""
+    last_seen: int
+    """In seconds since the epoch, by the worker's clock."""
+
+    @classmethod
+    def of(cls, name: str, monitor: Monitor, status: Any, seen: int, now: float) -> "StreamSummary":
+        return cls(
+            name,
+            monitor.name,
+            PHASES[status["phase"]],
+            bool(seen < _silent_before(monitor, now)),
+            bool(status["misfit"]),
+            int(status["index"]),
+            show_time(status["time"]),
+            float(status["value"]),
+            float(status["centre"]),
+            float(status["pressure"]),
+            int(seen),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Search:
+    text: str = ""
+    """Words that a name must all contain, in any case."""
+    monitor: str = ""
+    state: str = ""
+    order: str = "name"
+    offset: int = 0
+    limit: int = 100
+
+
+def count_states(census: Census, now: float) -> dict[str, int]:
+    return {state: int(np.count_nonzero(_in_state(census, state, now))) for state in STATES}
+
+
+def find(censuses: Sequence[Census], search: Search, now: float) -> tuple[list[StreamSummary], int]:
+    """One page of the streams that match, and how many match in all."""
+    end, total = search.offset + search.limit, 0
+    ranked: list[tuple[Any, int, int]] = []
+    for number, census in enumerate(censuses):
+        if search.monitor in ("", census.monitor.name):
+            rows = _matching(census, search, now)
+            total += len(rows)
+            keys = census.names if search.order == "name" else -np.nan_to_num(census.status["pressure"])
+            ranked += heapq.nsmallest(end, zip(keys[rows].tolist(), itertools.repeat(number), rows.tolist()))
+    page = [(censuses[number], row) for _, number, row in sorted(ranked)[search.offset : end]]
+    streams = [
+        StreamSummary.of(of.names[row], of.monitor, of.status[row], of.seen[row], now) for of, row in page
+    ]
+    return streams, total
+
+
+def rows_matching(census: Census, pattern: re.Pattern[str], most: int) -> dict[str, int]:
+    """The first streams whose names match. Of namesakes on two partitions, one is kept."""
+    rows = itertools.compress(itertools.count(), map(pattern.match, census.names))
+    return {census.names[row]: row for row in itertools.islice(rows, most)}
+
+
+def _matching(census: Census, search: Search, now: float) -> NDArray[np.intp]:
+    rows = (
+        np.flatnonzero(_in_state(census, search.state, now)) if search.state else np.arange(len(census.names))
+    )
+    for word in search.text.casefold().split():
+        rows = rows[np.array([word in name.casefold() for name in census.names[rows]], dtype=bool)]
+    return rows
+
+
+def _in_state(census: Census, state: str, now: float) -> NDArray[np.bool_]:
+    if state == "silent":
+        return census.seen < _silent_before(census.monitor, now)
+    return np.asarray(
+        census.status["misfit"] if state == "misfit" else census.status["phase"] == PHASES.index(state)
+    )
+
+
+def _silent_before(monitor: Monitor, now: float) -> float:
+    # `seen` is rounded down to the second.
+    return now - monitor.silence.total_seconds() - 1

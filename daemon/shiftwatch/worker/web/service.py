@@ -1,0 +1,67 @@
+"""The HTTP side of a worker, put together."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
+
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.events import Event
+from shiftwatch.settings.config import Config
+from shiftwatch.telemetry.exposition import metrics_route
+from shiftwatch.telemetry.probes import probe_routes
+from shiftwatch.telemetry.server import Query, Response, Route, Server
+from shiftwatch.telemetry.status import Status
+
+from .api import api_routes
+from .metrics import WorkerMetrics
+from .pages import page_routes
+from .queries import TIMEOUT_SECONDS, Queries
+from .rate_limiter import RequestLimiter
+from .recent_incidents import RecentIncidents
+from .request_queue import RequestQueue
+
+
+class Web:
+    """What the consumer's loop sees of the HTTP side."""
+
+    def __init__(
+        self, url: str, requests: RequestQueue, status: Status, recent: RecentIncidents | None
+    ) -> None:
+        self.url = url
+        self._requests = requests
+        self._status = status
+        self._recent = recent
+
+    def between_batches(self, events: Sequence[Event] = ()) -> None:
+        """Notes newly committed events and answers waiting requests. Call it between batches."""
+        self._status.beat()
+        if self._recent:
+            for event in events:
+                self._recent.add(event)
+                self._requests.defer(partial(self._recent.keep_history, event))
+        self._requests.run_pending()
+
+
+@contextmanager
+def serve(config: Config, engine: Engine, status: Status) -> Iterator[Web]:
+    requests = RequestQueue()
+    metrics = WorkerMetrics(config, engine, requests, status)
+    routes = {**probe_routes(status), "/metrics": metrics_route(status, metrics.collect)}
+    recent = RecentIncidents(engine) if config.http.page else None
+    if recent:
+        queries, limiter = (
+            Queries(config, engine, requests, status, recent),
+            RequestLimiter(burst=1.0, timeout=TIMEOUT_SECONDS),
+        )
+        for path, route in {**page_routes(queries), **api_routes(queries)}.items():
+            routes[path] = _behind(limiter, route)
+    with closing(Server(config.http.listen, routes)) as server:
+        yield Web(server.url, requests, status, recent)
+
+
+def _behind(limiter: RequestLimiter, route: Route) -> Route:
+    def respond(query: Query) -> Response:
+        with limiter.turn():
+            return route(query)
+
+    return respond
