@@ -1,4 +1,4 @@
-"""Having the C allocator return free memory to the system now and then, and not after every batch."""
+"""Tunes glibc's allocator to return free memory to the system every few seconds, and not after every batch."""
 
 import ctypes
 import functools
@@ -7,15 +7,18 @@ import threading
 import time
 
 TRIM_SECONDS = 5.0
+"""A judgement: sooner would fault the same pages in again, and later would let the heap stay large for longer."""
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # The parameters' numbers, from glibc's malloc.h.
 
 
 @functools.cache
 def tune_allocator() -> None:
-    """Each page of a new mapping costs a fault, and a fetch goes through several buffers of megabytes.
+    """Keeps large buffers on the heap, because each page of a new mapping costs a page fault.
 
-    This is for the whole process, so only a command may call it. It does nothing without glibc.
+    32 MiB is the highest threshold that glibc documents for a 64-bit system. 128 MiB is a judgement: room for
+    the several buffers that a fetch goes through. This affects the whole process, so only a command may call
+    it. It does nothing without glibc.
     """
     if platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)

@@ -2,6 +2,8 @@
 
 
 class ShiftwatchError(Exception):
+    """The base of the errors that the command line prints as one line, before it exits with `exit_status`."""
+
     exit_status = 1
 
 

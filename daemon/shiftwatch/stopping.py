@@ -1,4 +1,4 @@
-"""SIGTERM and Ctrl-C as a request that a loop can honour between two steps."""
+"""Turns SIGTERM and Ctrl-C into an event, which a loop checks between two steps so that it can stop cleanly."""
 
 import contextlib
 import os

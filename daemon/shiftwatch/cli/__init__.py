@@ -26,6 +26,8 @@ COMMANDS = (
 
 
 class Commands(click.Group):
+    """The group of all commands. It imports each on demand, and prints a `ShiftwatchError` without a traceback."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

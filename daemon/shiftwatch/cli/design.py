@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from shiftwatch.settings.monitors import Monitor
 
 LARGEST_SHIFT = 100
+"""In standard deviations. A judgement: any chart finds a larger shift at once, so it is probably a typing error."""
 
 
 def _shifts(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[float, ...] | None:

@@ -1,4 +1,4 @@
-"""`shiftwatch forward`."""
+"""`shiftwatch forward`: delivers events to Alertmanager or to a webhook."""
 
 from typing import TYPE_CHECKING, Any
 

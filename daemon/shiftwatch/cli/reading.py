@@ -88,7 +88,11 @@ def _checked(given: dict[str, Any]) -> "FileOptions":
 
 
 class InputFiles:
-    """Yields the batches of each file in turn, with the file's name."""
+    """The files named on a command line. Iterating gives the batches of each in turn, with the file's name.
+
+    As a context manager it shows a progress bar, and prints the totals of rejected and skipped rows at the
+    end.
+    """
 
     def __init__(self, paths: Sequence[str], options: "FileOptions") -> None:
         self._paths, self._options = paths, options

@@ -1,4 +1,4 @@
-"""`shiftwatch reset`"""
+"""`shiftwatch reset`: tells running workers to relearn the baselines of some streams."""
 
 import click
 

@@ -1,4 +1,4 @@
-"""`shiftwatch run`"""
+"""`shiftwatch run`: starts one worker."""
 
 import faulthandler
 

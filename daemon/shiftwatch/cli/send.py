@@ -17,7 +17,11 @@ if TYPE_CHECKING:
     from shiftwatch.settings.config import Config
 
 _MOST_IN_FLIGHT = 20_000
-"""The client's buffer has no bound of its own, and a file is read much faster than it is sent."""
+"""Records sent but not yet acknowledged.
+
+The client's buffer has no bound of its own, and a file is read much faster than it is sent. A judgement:
+enough to fill the client's batches, in little memory.
+"""
 
 
 @click.command()

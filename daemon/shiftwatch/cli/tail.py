@@ -1,4 +1,4 @@
-"""`shiftwatch tail`"""
+"""`shiftwatch tail`: prints the events or the dead letters that are in Kafka."""
 
 import json
 import logging

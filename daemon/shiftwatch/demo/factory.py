@@ -1,4 +1,4 @@
-"""Three production lines in which known things go wrong at known times."""
+"""The demo's simulated factory: three production lines in which known things go wrong at known times."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 CYCLE = 1200
-"""Observations after which the same things go wrong again."""
+"""Observations after which the same things go wrong again: one minute at the default rate of 20 a second."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +30,8 @@ class Fault:
 
 @dataclass(frozen=True, slots=True)
 class Sensor:
+    """One simulated stream: its distribution in control, and the fault that is planted in it, if any."""
+
     stream: str
     family: Literal["normal", "poisson", "binomial"]
     baseline: dict[str, float]
@@ -41,7 +43,7 @@ class Sensor:
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """The truth that an event can be held against."""
+    """A change that was really made to a sensor, against which an event can be checked."""
 
     kind: Literal["step", "drift", "spike", "return"]
     parameter: str

@@ -16,9 +16,12 @@ from shiftwatch.settings.config import Config
 from .factory import simulate
 
 PARTITIONS = 3
+"""A judgement: enough to try a second and a third worker on the demo's topic."""
 
 
 class Feeder:
+    """Produces one reading of every sensor at each step, `rate` steps a second."""
+
     def __init__(self, producer: Any, topic: str, rate: float, seed: int) -> None:
         self.steps = 0
         self.ends: dict[int, int] = {}

@@ -1,4 +1,4 @@
-"""Each event beside the change that was really made."""
+"""The demo's table, which shows each event beside the change that was really made."""
 
 from collections.abc import Sequence
 
@@ -13,10 +13,16 @@ from .factory import SENSORS, Change, changes
 _SENSORS = {sensor.stream: sensor for sensor in SENSORS}
 
 REACH = 150
-"""An alarm that comes more observations than this after a change is not credited to it."""
+"""An alarm that comes more observations than this after a change counts as false.
+
+A judgement: longer than the slowest planted change takes to build up, and shorter than the time to that
+sensor's next change.
+"""
 
 
 class Scoreboard:
+    """Matches events with planted changes, and counts the changes found and the false alarms."""
+
     def __init__(self) -> None:
         self._table = Table(("stream", "event", "found", "after", "true change"), (19, 15, 23, 17, 0))
         self._causes: dict[str, Change | None] = {}

@@ -29,6 +29,7 @@ from .scoreboard import Scoreboard
 CONFIG = Path(__file__).with_name("factory.yaml")
 
 _CATCH_UP_SECONDS = 30
+"""How long the end of the demo waits for the last events. A judgement: ample for a slow machine."""
 
 
 class Daemon:

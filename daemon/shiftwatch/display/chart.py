@@ -20,10 +20,15 @@ from .svg import element, join
 from .time_axis import time_ticks
 
 WIDTH, HEIGHT = 1040, 450
+"""In SVG units. These sizes are a judgement of what reads well across a laptop's screen."""
 SIDE_PANEL_WIDTH = 330
 CHART_COLOURS = 6
+"""As many as `templates/chart.css` defines."""
 CEILING = 2.5
-"""In thresholds. After a large change a statistic runs far higher, and would flatten all that led to it."""
+"""The top of the lower panel, in thresholds.
+
+A judgement: after a large change a statistic runs far higher, and would flatten all that led up to it.
+"""
 
 
 def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incident], css: str = "") -> Markup:

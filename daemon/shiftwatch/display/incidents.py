@@ -1,4 +1,4 @@
-"""Events, gathered into the incidents they tell of."""
+"""Groups events into incidents, which are what a page or a report lists."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,6 +8,8 @@ from shiftwatch.engine.events import Event
 
 @dataclass(frozen=True, slots=True)
 class Incident:
+    """The events of one change in one stream, from its alarm to its end."""
+
     events: tuple[Event, ...]
     """In order. After a restart the first ones may be missing."""
 

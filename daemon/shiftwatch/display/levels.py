@@ -14,11 +14,14 @@ from .incidents import Incident
 from .scales import Span
 
 SHORTEST_LEAD = 60
+"""The level before a change is drawn over at least this many observations. A judgement: long enough to see."""
 MOST_POINTS = 2000
-"""Of a wave: two for each pixel."""
+"""Of an oscillation's curve: about two for each pixel of the chart's width."""
 
 
 class LevelLine(NamedTuple):
+    """The line that shows a process's level on one side of a change. `side` is `before` or `after`."""
+
     side: str
     across: Span
     height: float

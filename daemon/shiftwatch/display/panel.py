@@ -14,10 +14,16 @@ from .scales import Span
 from .svg import area_path, dots_path, element, join, line_path
 
 CHARACTER = 6.8
-"""About how wide a character is. SVG has no layout, so labels make room by this."""
+"""The width of an average character.
+
+SVG has no layout, so labels make room by this estimate, which is a judgement for the font size in
+`templates/chart.css`.
+"""
 
 
 class Box(NamedTuple):
+    """A rectangle in the pixels of a drawing."""
+
     left: float
     top: float
     width: float
@@ -34,6 +40,8 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Panel:
+    """A box with the range of data that each of its axes covers. Its methods return SVG elements."""
+
     box: Box
     across: Span
     up: Span

@@ -1,4 +1,4 @@
-"""From data to pixels, and round numbers to mark an axis with."""
+"""Ranges of data, which map values onto an axis and choose round numbers to mark it with."""
 
 import math
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ LARGEST = 1e300  # leaves room to subtract and to pad
 
 @dataclass(frozen=True, slots=True)
 class Span:
+    """The range of values that an axis or a mark covers."""
+
     low: float
     high: float
 

@@ -1,4 +1,4 @@
-"""A second view beside the control chart, for observations that one number does not describe."""
+"""A second panel beside the control chart, for profiles and subgroups, which one number does not describe."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -18,8 +18,9 @@ from .svg import element, join
 SidePanel = Callable[[Box, Sequence[Incident]], Markup]
 
 MOST_PROFILES = 20
+"""On each side of the change. A judgement: enough to show the scatter, and few enough to tell apart."""
 RING = 3.035
-"""Two independent standard normal scores stay within this radius 99 times in 100."""
+"""Two independent standard normal scores stay within this radius 99 times in 100: it is sqrt(−2 ln 0.01)."""
 
 
 def side_panel_of(monitor: Monitor, trace: Trace) -> SidePanel | None:

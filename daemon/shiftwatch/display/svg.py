@@ -1,4 +1,4 @@
-"""Just enough SVG. Whatever is not `Markup` is escaped."""
+"""Builds SVG elements and paths as text. Whatever is not `Markup` is escaped."""
 
 from collections.abc import Iterable
 

@@ -13,7 +13,7 @@ STYLES = {"raised": "yellow", "confirmed": "bold red", "dismissed": "dim", "reso
 
 
 class Table:
-    """Columns only grow. The heading is printed again when they do."""
+    """A table for a terminal whose rows arrive over time. Columns only widen, and then the heading is repeated."""
 
     def __init__(self, headings: Sequence[str], widths: Sequence[int] | None = None) -> None:
         self._headings = headings
@@ -36,6 +36,8 @@ class Table:
 
 
 class EventTable(Table):
+    """The table of events that `replay` and `tail` print."""
+
     def __init__(self) -> None:
         super().__init__(("stream", "status", "at", "last in control", "change"))
 

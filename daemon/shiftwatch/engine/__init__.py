@@ -1,1 +1,4 @@
-"""From batches of observations to events. No I/O: `run` and `replay` differ only in what surrounds this."""
+"""Turns batches of observations into events.
+
+The engine does no I/O, so `run` and `replay` share it and give the same events. Start with `engine.Engine`.
+"""

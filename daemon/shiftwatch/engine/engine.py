@@ -1,4 +1,8 @@
-"""The monitors' banks, shared by the shards that feed them."""
+"""The engine: every stream of a process, with the detectors that watch it.
+
+Each monitor of the config has one `Bank`, which holds the detectors of all its streams. Observations come in
+through shards, one for each Kafka partition or replay.
+"""
 
 import itertools
 import time
@@ -52,7 +56,7 @@ class Engine:
         route(self.stream_table.entries, nothing, nothing, nothing, 0, False, False, nothing)
 
     def open(self, topic: str, source: Source, *, drop_late: bool = False) -> Shard:
-        """A home for the streams of one partition. Monitors match on `topic`; events name `source`."""
+        """Makes the shard of one partition. Monitors are matched against `topic`, and events name `source`."""
         number = next(self._shard_numbers)
         self.shards[number] = Shard(
             self._shared, number, topic, source, drop_late, lambda: self.shards.pop(number, None)

@@ -1,4 +1,4 @@
-"""The frame around a stream's saved state. `docs/state.md` describes it byte by byte."""
+"""The header and checksum around a stream's saved state. `docs/state.md` describes them byte by byte."""
 
 import struct
 from typing import NamedTuple
@@ -26,6 +26,8 @@ class NewerStateError(RunError):
 
 
 class Snapshot(NamedTuple):
+    """All that is saved of one stream: how far it has been read, and the state of its detectors."""
+
     place: int
     """The offset of the last record that the state includes."""
     latest: int

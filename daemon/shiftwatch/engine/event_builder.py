@@ -1,4 +1,4 @@
-"""From a detector's signal to an event."""
+"""Turns a detector's signal, which is only statistics, into the event that users see."""
 
 import hashlib
 import math
@@ -17,6 +17,8 @@ from .summary import hourly_rate, summarise
 
 
 class EventBuilder:
+    """Makes the events of one monitor. It adds ids, labels, readable times, a summary and a link to the chart."""
+
     def __init__(self, config: Config, monitor: Monitor) -> None:
         self._monitor = monitor
         self._zone = ZoneInfo(config.output.timezone)

@@ -1,4 +1,4 @@
-"""A compiled cache of the numbers of names.
+"""A hash table in compiled code, which turns the stream names of a batch into the streams' numbers.
 
 A dict of 100,000 names misses the processor's cache four times a look-up, one after the other. Here a whole
 batch goes through each step together, so that the misses of different rows overlap.
@@ -19,13 +19,16 @@ UNKNOWN = -(2**31)
 """A name that is not in the cache. `resolve` may not give this number."""
 
 _PROBES = 16
-"""A name that finds no place within so many is never cached, so colliding names cannot slow the others."""
+"""A name that finds no free place within so many is never cached, so colliding names cannot slow the others.
+
+The table is at most a third full, so by chance this is rare.
+"""
 
 
 class NameCache:
-    """`resolve` has the truth. It is asked only about names that are new here, in the order of their rows.
+    """Remembers what `resolve` answered for each name. New names are resolved in the order of their rows.
 
-    Its answer is kept, unless it is `provisional`. Call `clear` when an answer no longer holds.
+    An answer that equals `provisional` is not kept. Call `clear` when an answer no longer holds.
     """
 
     def __init__(self, resolve: Callable[[str], int], provisional: int) -> None:

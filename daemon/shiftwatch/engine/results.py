@@ -36,7 +36,7 @@ class Outcome:
 
 @dataclass(frozen=True, slots=True)
 class Census:
-    """The streams of one monitor, in columns."""
+    """The present status of every stream of one monitor, as columns, for metrics and lists."""
 
     monitor: Monitor
     names: NDArray[Any]

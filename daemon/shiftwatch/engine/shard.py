@@ -1,4 +1,4 @@
-"""The streams of one partition: feeding, saving, loading and forgetting them."""
+"""A shard holds the streams of one Kafka partition. It feeds, saves, loads and forgets them."""
 
 import dataclasses
 import logging
@@ -25,10 +25,16 @@ from .stream_table import DROPPED, REASONS, TOO_MANY, UNMATCHED, route
 log = logging.getLogger(__name__)
 
 _MAX_UNMATCHED = 100_000
-"""Names remembered only to spare matching them again."""
+"""Names that no monitor takes are remembered, to spare matching them again.
+
+A judgement: room for a large plant's tags, with a bound on the memory that endless new names could take.
+"""
 
 _WORTH_NAME_CACHE = 256
-"""With fewer rows, calling its kernels costs more than they save."""
+"""Smaller batches use a dict.
+
+A judgement: calling the cache's kernels has a fixed cost that few rows cannot repay.
+"""
 
 _LOSSES = {
     "baseline": "its charts start again, and the learned baseline is kept",
@@ -37,7 +43,10 @@ _LOSSES = {
 
 
 class Shard:
-    """Made by `Engine.open`. The same name in another shard is another stream."""
+    """The streams of one partition.
+
+    Get one from `Engine.open`. The same name in another shard is another stream.
+    """
 
     def __init__(
         self,
@@ -60,7 +69,7 @@ class Shard:
             if watcher.monitor.takes_topic(topic)
         ]
         self._numbers: dict[str, int] = {}
-        """Of streams in the roster, and `UNMATCHED` for names that no monitor takes."""
+        """Of streams in the stream table, and `UNMATCHED` for names that no monitor takes."""
         self._name_cache = NameCache(self._admit, provisional=TOO_MANY)
         self._unmatched: list[str] = []
         self._losses_told: set[tuple[int, str]] = set()

@@ -1,4 +1,4 @@
-"""Cutting a batch: at its resets, and into the rows of each monitor."""
+"""Cuts a batch's observations into parts: between its resets, and by the monitor that each row belongs to."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from shiftwatch_detectors.observations import Integers, Observations
 
 
 class MonitorRows(NamedTuple):
-    """What one monitor's bank is fed."""
+    """The rows of a batch that go to one monitor's bank."""
 
     monitor: int
     rows: Integers

@@ -1,4 +1,4 @@
-"""The engine's own record of each stream, and the compiled pass that sends a batch's rows to their banks."""
+"""The engine's table of streams, and the compiled pass that uses it to send each row of a batch to its bank."""
 
 from typing import Any
 
@@ -31,7 +31,10 @@ REASONS = 4
 
 
 class StreamTable:
-    """Numbers the streams of all shards. The numbers of removed streams are used again."""
+    """One entry for each stream of all shards, at the stream's number.
+
+    The numbers of removed streams are reused.
+    """
 
     def __init__(self) -> None:
         self.entries: Entries = np.empty(0, ENTRY)

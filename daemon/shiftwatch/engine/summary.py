@@ -1,4 +1,4 @@
-"""An event in one line that an operator can act on."""
+"""Words an event's `summary`: one line that an operator can act on."""
 
 import math
 from datetime import datetime, timedelta, tzinfo

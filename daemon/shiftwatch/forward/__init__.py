@@ -1,1 +1,1 @@
-"""From the alarm topic to Alertmanager or a webhook, at least once."""
+"""The program behind `shiftwatch forward`. It delivers each event to Alertmanager or a webhook, at least once."""

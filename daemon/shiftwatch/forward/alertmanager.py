@@ -1,4 +1,4 @@
-"""Keeping every member of an Alertmanager cluster told of the alerts, as Prometheus does."""
+"""Sends alerts to every member of an Alertmanager cluster and repeats those that still fire, as Prometheus does."""
 
 import logging
 import time
@@ -15,9 +15,12 @@ from .entries import Entry
 log = logging.getLogger(__name__)
 
 ALERTS_A_REQUEST = 200
+"""A judgement: a flood of alerts takes few requests, and each stays well within the timeout."""
 
 
 class Alertmanager:
+    """The `Destination` that turns incidents into alerts."""
+
     def __init__(self, settings: Forward, outcomes: Counter[str]) -> None:
         self._members = [Endpoint(url, settings, outcomes, "/api/v2/alerts") for url in settings.alertmanager]
         self._alerts = Alerts(settings)

@@ -1,4 +1,4 @@
-"""Which alerts the events add up to. One incident is one alert."""
+"""Works out from the events which alerts should be firing. One incident is one alert."""
 
 import math
 import re
@@ -12,11 +12,17 @@ from shiftwatch.settings.forward import Forward
 from .entries import Entry
 
 LEASE = 10
-"""An open incident's alert ends by itself after so many resends are missed."""
+"""An open incident's alert ends by itself after so many resends are missed.
+
+A judgement: it outlasts a restart of the forwarder, and a forwarder that is gone does not leave alerts firing
+for ever.
+"""
 
 
 @dataclass(slots=True)
 class Alert:
+    """The alert of one incident."""
+
     first: Entry
     """Gives the labels. They are the alert's identity, so later events must not change them."""
     latest: Entry
@@ -25,6 +31,8 @@ class Alert:
 
 
 class Alerts:
+    """The alerts that are firing or have just ended, and which of them Alertmanager has yet to hear of."""
+
     def __init__(self, settings: Forward) -> None:
         self._skips_unconfirmed = settings.fire_on == "confirmed"
         self._hold = settings.hold.total_seconds()

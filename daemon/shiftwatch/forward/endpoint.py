@@ -34,6 +34,8 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 
 
 class Endpoint:
+    """A URL to post to. It tells a failure that is worth retrying from a final refusal, and counts both."""
+
     def __init__(self, url: str, settings: Forward, outcomes: Counter[str], path: str = "") -> None:
         parts = urlsplit(url)
         host = parts.netloc.rpartition("@")[2]

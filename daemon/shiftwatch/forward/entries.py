@@ -1,4 +1,4 @@
-"""What passes between the alarm topic and a destination."""
+"""The interface between the forwarder, which reads the alarm topic, and a destination, which delivers events."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,6 +8,8 @@ from shiftwatch.engine.events import Event
 
 @dataclass(frozen=True, slots=True)
 class Entry:
+    """An event, with its place in the alarm topic and its original bytes."""
+
     partition: int
     offset: int
     written: float
@@ -22,6 +24,8 @@ class Entry:
 
 
 class Destination(Protocol):
+    """Somewhere to deliver events. Alertmanager and a webhook are the two kinds."""
+
     def accept(self, entry: Entry) -> None:
         """Queues an event for `deliver`."""
 

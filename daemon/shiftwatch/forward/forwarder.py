@@ -24,16 +24,31 @@ from .entries import Destination, Entry
 log = logging.getLogger(__name__)
 
 BATCH = 100
-"""Events between two commits, and so the most that a crash can send twice."""
+"""Events between two commits, and so the most that a crash can send twice.
+
+A judgement: fewer would commit more often.
+"""
 FIRST_RETRY, LAST_RETRY = 0.25, 30.0
+"""The wait doubles from the first to the last, in seconds.
+
+A judgement: a blip delays little, and an outage is not hammered.
+"""
 RECOMMIT_SECONDS = 3600.0
-"""Kafka forgets the offsets of a group that has no members and has not committed for days."""
+"""Kafka forgets the offsets of a group that has no members and has not committed for `offsets.retention.minutes`,
+which is 7 days by default. An hour is well within that.
+"""
 PING_SECONDS = 15.0
+"""How often a quiet broker is checked. A judgement: about as often as Prometheus commonly scrapes."""
 KAFKA_TIMEOUT_MS = 5_000
+"""A judgement: ample for a working broker, and short enough for a stop not to wait long on a dead one."""
 
 
 class Forwarder:
-    """Reads every partition itself, outside group membership, so it may wait on a destination for days."""
+    """Reads the alarm topic and hands its events to a destination.
+
+    It assigns itself every partition and joins no group, so it can wait on a destination for days without
+    being evicted.
+    """
 
     def __init__(
         self, consumer: KafkaConsumer, topic: str, destination: Destination, backfill: float, status: Status

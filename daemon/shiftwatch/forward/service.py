@@ -1,4 +1,4 @@
-"""The forwarder as a process: a relay, its probes and its metrics."""
+"""Puts the forwarder together with its destination, its health probes and its metrics."""
 
 import logging
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Each event, as it is, in a POST of its own."""
+"""Delivers events to a webhook."""
 
 from collections import Counter, deque
 from urllib.parse import quote
@@ -10,6 +10,8 @@ from .entries import Entry
 
 
 class Webhook:
+    """The `Destination` that posts each event unchanged and in order, with its id as the `Idempotency-Key`."""
+
     def __init__(self, url: str, settings: Forward, outcomes: Counter[str]) -> None:
         self._endpoint = Endpoint(url, settings, outcomes)
         self._skips_unconfirmed = settings.fire_on == "confirmed"

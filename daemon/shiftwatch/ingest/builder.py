@@ -1,4 +1,4 @@
-"""Making batches: one observation at a time, or from two others."""
+"""Makes batches, either one observation at a time or by merging two others."""
 
 from collections import Counter
 from dataclasses import replace
@@ -13,6 +13,8 @@ from .scalars import Value
 
 
 class BatchBuilder:
+    """Collects observations, rejects and resets in lists, and turns them into the columns of a `Batch`."""
+
     def __init__(self) -> None:
         self.rows: list[tuple[int, str, int, Value, float]] = []
         """Place, stream, time, value and n."""

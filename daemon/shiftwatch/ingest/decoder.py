@@ -1,4 +1,4 @@
-"""From Kafka records to a batch."""
+"""Decodes Kafka records into a batch: plain JSON with the compiled scanner, and all else one record at a time."""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -18,10 +18,10 @@ from .records import Records
 from .time.column import LATEST
 
 MAX_REJECTS = 100
-"""For one record. Each becomes a dead letter that holds the whole record."""
+"""For one record. Each becomes a dead letter. A judgement: enough to show what is wrong, without a flood."""
 
-# With fewer records than this, setting up the columns costs more than it saves.
 _WORTH_COLUMNS = 5
+"""A judgement: with fewer records than this, setting up the scanner's columns costs more than it saves."""
 
 _NOT_DOCUMENTS = (Skip, BadInput)
 _RESETS = Mapper(Mapping())

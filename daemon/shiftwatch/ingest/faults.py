@@ -3,16 +3,20 @@
 from typing import Literal
 
 MAX_RECORD_BYTES = 8 << 20
+"""A judgement: eight times Kafka's default limit of about 1 MiB, and still little memory once parsed."""
 MAX_NESTING = 64
+"""A judgement: far deeper than any real payload, and far short of Python's recursion limit."""
 MAX_OBSERVATIONS = 100_000
-"""In one record."""
+"""In one record. A judgement: room for a dump of a whole plant, with a bound on the time that one record takes."""
 MAX_ITEMS = 10_000
-"""In one subgroup or profile."""
+"""In one subgroup or profile. A judgement: well beyond the sizes that control charts are used with."""
 MAX_NAME_BYTES = 1024
+"""A judgement: room for a long OPC UA path. A name is kept in memory, and is in every event and snapshot."""
 MAX_SCALAR_LENGTH = 400
 """Of a number or a time that is written as text. The largest float has 309 digits."""
 
 _QUOTED_LENGTH = 60
+"""How much bad input a message quotes, in characters and in items. A judgement: enough to recognise it."""
 _QUOTED_ITEMS = 6
 
 Code = Literal["malformed", "limit", "stream", "time", "value", "ambiguous"]

@@ -9,6 +9,8 @@ END = b"\0"
 
 
 class Names(Sequence[str]):
+    """A read-only list of stream names, which decodes a name only when it is asked for."""
+
     def __init__(self, text: bytes, bounds: Integers) -> None:
         self.text = text
         """Each name in UTF-8 and then `END`, which no name holds."""

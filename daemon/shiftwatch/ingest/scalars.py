@@ -1,4 +1,4 @@
-"""Values and stream names, from whatever a parser found in their place."""
+"""Checks and converts what a parser found where a value or a stream name should be."""
 
 import math
 import re

@@ -1,1 +1,4 @@
-"""The Kafka end of the daemon: the consumer group, transactions, and state kept in a topic."""
+"""The Kafka client: connections, topics, group membership, transactions and a fast way to fetch.
+
+It wraps kafka-python, and knows nothing of monitors or events.
+"""

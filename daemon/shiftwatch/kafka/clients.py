@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 Client = TypeVar("Client")
 
 RETRY_SECONDS = 1.0
+"""Between attempts to connect. A judgement: a broker that comes up is soon found, and the log stays readable."""
 
 
 class Unreachable(RunError):
@@ -73,7 +74,7 @@ def discard(client: KafkaAdminClient | Consumer | Producer) -> None:
 
 @contextlib.contextmanager
 def explained(doing: str, kind: type[RunError] = RunError) -> Iterator[None]:
-    """Turns the client's errors into one line. With `Unreachable` for `kind`, `connect_with_retries` tries again."""
+    """Turns the client's errors into one line. `connect_with_retries` goes on after an `Unreachable`."""
     try:
         yield
     except errors.KafkaError as error:

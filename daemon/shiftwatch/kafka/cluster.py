@@ -16,10 +16,14 @@ from .clients import Unreachable, discard, open_admin
 log = logging.getLogger(__name__)
 
 DEFAULT_RECORD_LIMIT = 1_000_000
+"""For a topic whose settings this user may not read: just under Kafka's default `max.message.bytes` of 1,048,588.
+"""
 
 
 @dataclass(frozen=True, slots=True)
 class Topic:
+    """A topic that exists in the cluster."""
+
     name: str
     partitions: int
     id: str

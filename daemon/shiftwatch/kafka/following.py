@@ -1,4 +1,4 @@
-"""Reading a topic as a bystander: in no group, and only what is committed."""
+"""Reads a topic's committed records without joining a group or committing offsets, as `shiftwatch tail` does."""
 
 import logging
 import threading

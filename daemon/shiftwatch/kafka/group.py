@@ -16,6 +16,7 @@ from .raw.reader import Reader
 log = logging.getLogger(__name__)
 
 _OFFSETS_TIMEOUT_MS = 2_000
+"""A judgement: the caller tries again, so a short wait keeps the loop polling and answering probes."""
 
 
 class Group(ConsumerRebalanceListener):  # type: ignore[misc]

@@ -1,4 +1,4 @@
-"""Writing messages and offsets as one."""
+"""Commits a worker's output records and its input offsets in one Kafka transaction."""
 
 import uuid
 from collections.abc import Sequence
@@ -15,10 +15,14 @@ from .workarounds import Producer
 # Cautious rates, by which a large transaction is given more time than `transaction_timeout_ms`.
 _MESSAGES_A_MS = 2
 _BYTES_A_MS = 2_000
+"""Both rates are a judgement, set low: too long a timeout only delays the clean-up after a crash."""
 _BROKERS_LIMIT_MS = 900_000
+"""Kafka's default `transaction.max.timeout.ms`. A broker refuses a producer that asks for more."""
 
 
 class Message(NamedTuple):
+    """A record to write in a transaction."""
+
     topic: str
     key: bytes | None
     value: bytes | None
@@ -33,7 +37,10 @@ class Refused(RunError):
 
 
 class Committer:
-    """The producer. A transaction is open only during `commit`, so a crash seldom leaves one behind."""
+    """Owns the transactional producer.
+
+    A transaction is open only during `commit`, so a crash seldom leaves one behind.
+    """
 
     def __init__(self, settings: Kafka) -> None:
         self._settings = settings

@@ -15,9 +15,16 @@ import yaml
 from shiftwatch.errors import KeyPath
 
 MAX_BYTES = 16 << 20
+"""A judgement: room for a generated config with a monitor for each tag, while a data file given by mistake is
+refused.
+"""
 MAX_DEPTH = 32
+"""A judgement: several times the depth of any valid config, and far short of Python's recursion limit."""
 MAX_NODES = 2_000_000
-"""After aliases are expanded, which is how a small file could fill the memory."""
+"""Counted after aliases are expanded, which is how a small file could fill the memory.
+
+A judgement: about what `MAX_BYTES` of plain YAML holds.
+"""
 
 
 class ConfigError(Exception):
@@ -30,6 +37,8 @@ class ConfigError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Node:
+    """A value of the config, still as text, with the line and the keys that lead to it."""
+
     line: int
     path: KeyPath
     content: "str | list[Node] | dict[str, Node] | None"

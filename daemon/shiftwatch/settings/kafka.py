@@ -24,7 +24,7 @@ class Kafka(msgspec.Struct, frozen=True, kw_only=True):
     client_id: str = "shiftwatch"
     client_rack: str | None = None
 
-    # shiftwatch's own
+    # shiftwatch's own. Each time is a judgement: shorter means more writes, and less to redo after a crash.
     commit_interval_ms: Annotated[
         int, msgspec.Meta(ge=1, description="How often progress is committed while there are no events.")
     ] = 2_000
@@ -56,7 +56,8 @@ class Kafka(msgspec.Struct, frozen=True, kw_only=True):
     sasl_kerberos_domain_name: str | None = None
     proxy_url: Secret | None = None
 
-    # Connections
+    # Connections. The idle time and the request timeout are Kafka's defaults. The other times are a judgement:
+    # short, so that a worker soon notices a new topic, a dead broker or one that is back.
     api_version: tuple[Count, ...] | None = None
     bootstrap_timeout_ms: Positive = 3_000
     client_dns_lookup: Literal["use_all_dns_ips", "resolve_canonical_bootstrap_servers_only"] | None = None
@@ -71,7 +72,9 @@ class Kafka(msgspec.Struct, frozen=True, kw_only=True):
     retry_backoff_ms: Count = 20
     send_buffer_bytes: Positive | None = None
 
-    # Consuming
+    # Consuming. `fetch_max_wait_ms` is Kafka's default. The sizes are a judgement of large batches against
+    # memory. The group's times are a judgement too: under Kafka's (3 s, 300 s and 45 s), so that a dead
+    # worker's partitions move sooner, at the risk of a rebalance after a long pause.
     auto_offset_reset: Literal["earliest", "latest"] = "earliest"
     enable_incremental_fetch_sessions: bool | None = None
     fetch_max_bytes: Positive = 16 << 20
@@ -83,7 +86,8 @@ class Kafka(msgspec.Struct, frozen=True, kw_only=True):
     max_poll_records: Positive = 20_000
     session_timeout_ms: Positive = 15_000
 
-    # Producing
+    # Producing. A judgement: sizes above Kafka's defaults, since snapshots are large, and timeouts below them,
+    # since readers of the alarms wait for a crashed worker's transaction to time out.
     batch_size: Positive = 256 << 10
     compression_type: Literal["gzip", "snappy", "lz4", "zstd"] | None = None
     delivery_timeout_ms: Positive | None = None

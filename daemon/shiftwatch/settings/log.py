@@ -1,4 +1,4 @@
-"""The `log` section."""
+"""The `log` section: how much is logged, and in what format."""
 
 from typing import Literal
 

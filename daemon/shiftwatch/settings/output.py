@@ -1,4 +1,4 @@
-"""The `output` section."""
+"""The `output` section: the topics that events and dead letters go to."""
 
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 

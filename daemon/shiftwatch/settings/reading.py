@@ -26,6 +26,8 @@ from .values import Kinds, parse_duration
 
 
 class Key(NamedTuple):
+    """The type of a section's key, and whether it must be given."""
+
     annotation: Any
     required: bool
 

@@ -1,4 +1,4 @@
-"""What the sections of the config are made of, beyond plain types."""
+"""Helpers for the values of the config: durations, and keys that choose a kind of chart or forecast."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Logs on standard error: plain or JSON, and never a flood."""
+"""Sets up logging to standard error, as plain text or JSON, with a limit on repeated messages."""
 
 import json
 import logging
@@ -32,7 +32,11 @@ class _Window:
 
 
 class RepeatFilter(logging.Filter):
-    """Lets each logging statement speak `burst` times a `period`. Its next line says how many were held back."""
+    """Lets each logging statement write `burst` lines in `period` seconds. Its next line says how many were
+    dropped.
+
+    The defaults are a judgement: enough to see a pattern, while a fault on every record cannot fill a disk.
+    """
 
     def __init__(self, burst: int = 20, period: float = 60.0) -> None:
         super().__init__()
@@ -54,6 +58,8 @@ class RepeatFilter(logging.Filter):
 
 
 class PlainFormatter(logging.Formatter):
+    """One line for a person: time, level and message."""
+
     def format(self, record: logging.LogRecord) -> str:
         # Messages quote stream names and payloads, which must not start a line or steer a terminal.
         message = _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], record.getMessage())
@@ -67,6 +73,8 @@ class PlainFormatter(logging.Formatter):
 
 
 class JsonFormatter(logging.Formatter):
+    """One JSON object a line, for a log collector."""
+
     def format(self, record: logging.LogRecord) -> str:
         line: dict[str, object] = {
             "time": _time(record),

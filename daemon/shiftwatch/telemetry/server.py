@@ -18,6 +18,7 @@ from shiftwatch.settings.http import parse_address
 log = logging.getLogger(__name__)
 
 MAX_CONNECTIONS = 64
+"""Each has a thread. A judgement: room for probes, scrapes and a few browsers. Further ones are closed at once."""
 HEADERS = {
     "Cache-Control": "no-store",
     # The pages have no script, so none may run whatever a stream is called.
@@ -27,11 +28,13 @@ HEADERS = {
 
 
 class BusyError(Exception):
-    """A request's turn did not come in time."""
+    """A request waited too long for its turn. The server answers 503."""
 
 
 @dataclass(frozen=True, slots=True)
 class Response:
+    """What a route returns."""
+
     body: str | bytes
     status: HTTPStatus = HTTPStatus.OK
     content_type: str = "text/plain; charset=utf-8"
@@ -80,7 +83,7 @@ class Server(socketserver.ThreadingTCPServer):
 
 class _Handler(BaseHTTPRequestHandler):
     server: Server
-    timeout = 10
+    timeout = 10  # Seconds. A judgement: a silent client must not hold one of the few connections for long.
 
     def do_GET(self) -> None:
         response = self._respond()

@@ -6,7 +6,11 @@ from dataclasses import dataclass, field
 from prometheus_client import Histogram
 
 STALL_SECONDS = 300.0
-"""Longer than a first compilation or any one wait for the broker, so only a hung loop is silent this long."""
+"""A loop that is silent this long fails `/healthz`.
+
+A judgement: longer than a first compilation or any one wait for the broker, so that only a hung loop is
+restarted.
+"""
 
 
 def _commit_seconds() -> Histogram:

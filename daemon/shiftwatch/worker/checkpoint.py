@@ -51,6 +51,8 @@ class Checkpoint(_Versioned, frozen=True, kw_only=True):
 
 
 class Resumption(NamedTuple):
+    """Where a newly assigned partition goes on from, and whether its saved streams still apply."""
+
     saved: int
     committed: int
     keep_streams: bool = True

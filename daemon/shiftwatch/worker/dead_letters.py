@@ -14,12 +14,15 @@ HEADER_PREFIX = "shiftwatch."
 
 _NUMBERS = ("partition", "offset", "timestamp", "truncated")
 _SAMPLE_BYTES = 4096
+"""How much of a record its second and later dead letters hold. A judgement: enough to recognise it."""
 _FRAMING_BYTES = 512
-"""Room for Kafka's own fields and the `truncated` header."""
+"""Room for a batch's header of 61 bytes, the record's own fields and the `truncated` header, with a wide margin."""
 
 
 @dataclass(frozen=True, slots=True)
 class DeadLetters:
+    """Makes the messages for the dead-letter topic, cut to a size that the topic accepts."""
+
     topic: str
     limit: int
     """The most bytes that the topic takes in a batch."""

@@ -22,11 +22,18 @@ from .topics import InputTopic
 log = logging.getLogger(__name__)
 
 FAR_BEHIND = 500_000
-"""Records."""
+"""With a lag of more records than this, state is saved in larger steps.
+
+A judgement: alarms are then late anyway.
+"""
 
 
 class DetectionTask(Task):
-    """Loads snapshots, re-reads the input from `saved` to `committed` in silence, and is then live."""
+    """Watches the streams of one input partition.
+
+    It first loads their snapshots from the state topic. Snapshots lag behind the committed offset, so it then
+    reads the input between the two again without emitting events. After that it is live.
+    """
 
     def __init__(self, context: Context, assignment: Assignment, key_check: KeyCheck) -> None:
         super().__init__(context, assignment)

@@ -1,4 +1,4 @@
-"""Noticing producers that spread a stream over partitions, where each part would be watched as a stream."""
+"""Warns of producers that spread one stream over several partitions, where each part would be watched separately."""
 
 import logging
 import random
@@ -16,10 +16,11 @@ log = logging.getLogger(__name__)
 
 _CURE = "Key the records by stream, or set `repartition: true` on this input"
 _MOST_REMEMBERED = 1_000
+"""Split streams that are warned of. A judgement: by then the point is made, and the memory stays bounded."""
 
 
 class KeyCheck:
-    """Missing keys show on any worker. Wrong keys show only where one worker has both partitions."""
+    """Looks at each batch for records with no key, and for streams that this worker has on two partitions."""
 
     def __init__(self, status: Status) -> None:
         self._status = status

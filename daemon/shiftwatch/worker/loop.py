@@ -33,13 +33,26 @@ from .topics import InputTopics
 log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.25
+"""The longest wait in one poll.
+
+A judgement: a stop or an HTTP request waits this long, and an idle worker wakes this often.
+"""
 COMMIT_GAP_SECONDS = 0.15
-"""The least time between commits, however many events there are. A transaction costs some 6 ms of CPU."""
+"""The least time between commits, however many events there are.
+
+A transaction costs some 6 ms of CPU, so this keeps commits to about 4% of a core. It adds to an alarm's
+latency.
+"""
 STATE_BYTES_A_COMMIT = 8 << 20
+"""A judgement: larger commits finish saving sooner, but nothing is read during one."""
 STOP_TIMEOUT_SECONDS = 10.0
-"""How long a stopping worker keeps trying after its last successful commit."""
+"""How long a stopping worker keeps trying after its last successful commit.
+
+A judgement: well within the 30 s that Kubernetes allows by default.
+"""
 
 _RETRY_SECONDS = 1.0
+"""After an error. A judgement: a quick recovery, without hammering a broker that is in trouble."""
 _FATAL = {
     errors.FencedInstanceIdError: "another worker has taken this group_instance_id; give each its own",
     errors.GroupAuthorizationFailedError: "Kafka's ACLs do not let this user read the group",
@@ -51,6 +64,11 @@ _FATAL = {
 
 
 class Worker:
+    """The loop of one worker. It keeps a task for each assigned partition, and commits their output together.
+
+    `between_batches` is called with newly committed events, and whenever HTTP requests may use the engine.
+    """
+
     def __init__(
         self,
         context: Context,

@@ -14,11 +14,20 @@ from shiftwatch.kafka.transactions import Message
 from .task import Assignment, Context, Task
 
 HOLD_SECONDS = 0.5
-"""How long a record waits for earlier ones from other partitions."""
+"""How long a record waits for earlier ones from other partitions.
+
+It equals the default `fetch_max_wait_ms`. A judgement: longer restores more of the order, and delays every
+alarm.
+"""
 _STALL_SECONDS = 5.0
-"""How long the others wait for a partition that has more to read but yields nothing."""
+"""How long the others wait for a partition that has more to read but yields nothing.
+
+A judgement: order against delay.
+"""
 _MOST_WAITING = 10_000
+"""Records of one partition, beyond which it is paused. A judgement that bounds the memory."""
 _MOST_RELEASED = 10_000
+"""Messages in one commit. A judgement that keeps a transaction short."""
 
 _ranks = itertools.count(1)
 
@@ -32,6 +41,8 @@ class _Waiting(NamedTuple):
 
 
 class RepartitionTask(Task):
+    """Decodes one input partition, and holds its observations until `interleave` releases them in order."""
+
     def __init__(self, context: Context, assignment: Assignment) -> None:
         super().__init__(context, assignment)
         self.waiting: deque[_Waiting] = deque()

@@ -1,4 +1,6 @@
-"""Reading the state topic into newly assigned tasks, a little at a time, so that the group stays served."""
+"""Loads the state topic into newly assigned tasks, a little at a time, so that the worker keeps polling its
+group.
+"""
 
 from kafka import TopicPartition
 
@@ -10,10 +12,11 @@ from shiftwatch.settings.kafka import Kafka
 from .detection_task import DetectionTask
 
 _POLL_MS = 100
+"""A judgement: short, because the partitions that are already live wait while a restore does."""
 
 
 class Restorer:
-    """Holds a consumer only while there is something to restore."""
+    """Reads the state partitions of the tasks that are loading. It has a consumer only while there are some."""
 
     def __init__(self, settings: Kafka) -> None:
         self._settings = settings

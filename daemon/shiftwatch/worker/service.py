@@ -1,4 +1,4 @@
-"""The daemon, put together."""
+"""Puts a worker together: the engine, the HTTP server, the Kafka clients and the loop."""
 
 import contextlib
 import gc

@@ -1,21 +1,29 @@
-"""When to save a partition's streams.
+"""Decides when to save a partition's streams.
 
-A snapshot is a hundred times the size of an observation, so streams are saved in passes, each paid for by the
-input read since the last. A pass that began at an offset, once finished, makes the input below it needless.
+A snapshot is a hundred times the size of an observation, so saving at every commit would swamp Kafka. Streams
+are saved in passes, and a pass begins only when enough input has been read to justify its bytes. Once a pass
+has finished, a recovery never needs the input from before it began.
 """
 
 import time
 from collections.abc import Callable
 
 INPUT_PER_STATE_BYTE = 2
+"""A judgement: state adds at most half to the input's traffic.
+
+A higher ratio leaves more to re-read after a crash.
+"""
 COMMITS_A_PASS = 64
-"""Nothing is read during a commit, so a pass in a few large ones would hold up the alarms."""
+"""A judgement: nothing is read during a commit, so a pass in a few large ones would hold up the alarms."""
 LEAST_BYTES_A_COMMIT = 256 << 10
+"""The default `batch_size`, so that a small pass is not spread over many commits."""
 LEAST_COST = 10_000
-"""Bytes. A young stream's snapshot is smaller, but takes nearly as long to write as a full one."""
+"""Bytes, about those of a full snapshot. A young stream's is smaller, but takes nearly as long to write."""
 
 
 class SnapshotSchedule:
+    """Keeps the balance of input read against state written, and says when the next pass is due."""
+
     def __init__(self, min_age: float, max_age: float, clock: Callable[[], float] = time.monotonic) -> None:
         self._min_age = min_age
         self._max_age = max_age
@@ -24,6 +32,7 @@ class SnapshotSchedule:
         self._hurried = False
         self._allowance = 0.0
         self._snapshot_bytes = 11_000.0
+        """A moving average of the cost of a snapshot. It starts from a guess, which real ones soon replace."""
         self.bytes_per_commit = LEAST_BYTES_A_COMMIT
         """The bytes of the present pass that go into one commit."""
 

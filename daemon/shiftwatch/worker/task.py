@@ -45,7 +45,11 @@ class Assignment(NamedTuple):
 
 
 class Task(ABC):
-    """Reads records, keeps their results in an outbox, and offers that for commit with its offset."""
+    """The work on one partition. It takes records, and collects the messages that result in an outbox.
+
+    `prepare_commit` makes an offer: the offset to commit together with that outbox. The task then reads no
+    more until the loop knows whether the transaction went through.
+    """
 
     def __init__(self, context: Context, assignment: Assignment) -> None:
         input_topic, place, held, extent = assignment
@@ -91,7 +95,7 @@ class Task(ABC):
 
     @abstractmethod
     def prepare_commit(self, room: int, final: bool) -> None:
-        """Makes an offer if there is progress to commit, with state in proportion to `room` bytes."""
+        """Sets `offer` if there is progress to commit. About `room` bytes of state may go with it."""
 
     def close(self) -> None:  # noqa: B027
         """Gives up all that is not committed."""

@@ -1,4 +1,4 @@
-"""The topics that a config names today, and the topics of our own that go with them."""
+"""Finds the input topics that the config names, and creates the state and repartition topics that go with them."""
 
 import hashlib
 import logging
@@ -19,8 +19,11 @@ log = logging.getLogger(__name__)
 Purpose = Literal["state", "repartition"]
 
 _LONGEST_NAME = 249
+"""Kafka's limit on the name of a topic."""
 
 # Kafka compacts only closed segments, and by default closes one a week. A restore reads all that is left.
+# The numbers are a judgement: more work for the broker's cleaner buys a shorter restore. The largest message
+# equals the default `max_request_size`.
 _STATE_TOPIC = {
     "cleanup.policy": "compact",
     "max.message.bytes": str(4 << 20),
@@ -32,7 +35,7 @@ _STATE_TOPIC = {
 
 @dataclass(slots=True, eq=False)
 class InputTopic:
-    """A topic to consume."""
+    """A topic to consume, with its decoder and the internal topic that its tasks write to."""
 
     topic: Topic
     source: Input
@@ -73,7 +76,7 @@ def find_inputs(config: Config, cluster: Cluster) -> list[tuple[Topic, Input]]:
 
 
 class InputTopics:
-    """Keeps up with topics and partitions as they come and go."""
+    """All the topics to consume. `refresh` keeps up with topics and partitions as they come and go."""
 
     def __init__(self, config: Config, cluster: Cluster) -> None:
         self._config = config

@@ -1,4 +1,4 @@
-"""A throwaway cluster of one or more brokers."""
+"""A throwaway Kafka cluster of one or more brokers, which listens on loopback only."""
 
 import contextlib
 import os

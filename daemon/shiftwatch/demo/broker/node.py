@@ -1,4 +1,4 @@
-"""One broker process."""
+"""Starts, watches and kills the Java process of one local Kafka broker."""
 
 import contextlib
 import subprocess
@@ -12,6 +12,7 @@ from shiftwatch.errors import RunError
 _GUARD = Path(__file__).with_name("guard.py")
 _STARTED = "Kafka Server started"
 _START_TIMEOUT_SECONDS = 180.0
+"""A judgement: generous, since a busy machine starts Java slowly, and a broker that fails is noticed at once."""
 
 
 class BrokerProcess:

@@ -1,4 +1,4 @@
-"""Secured listeners for a local Kafka."""
+"""TLS and SASL listeners for a local Kafka, so that signing in can be tested against a real broker."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -7,7 +7,10 @@ from ..time.dates import is_date
 from .numerals import is_number
 
 MAX_QUOTED_BYTES = 1 << 16
-"""How far beyond its line a cell in quotes may reach. A stray quote must not swallow the file."""
+"""How far beyond its line a cell in quotes may reach.
+
+A judgement: room for a long note, while a stray quote cannot swallow the file.
+"""
 
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "\\n"}
 _NEVER_CLOSED = re.compile(rb'[ \t]*+"(?:[^"]++|"")*+\Z')
@@ -18,7 +21,9 @@ class OpenQuote(BadInput):
 
 
 class CellSplitter:
-    """RFC 4180, but spaces around a cell do not count, and a quote inside a bare cell is just a quote."""
+    """Splits rows by RFC 4180, except that spaces around a cell are dropped and a quote inside a bare cell is
+    text.
+    """
 
     def __init__(self, delimiter: str) -> None:
         self.delimiter = delimiter

@@ -12,10 +12,10 @@ from shiftwatch_detectors.observations import Integers
 from ..faults import MAX_RECORD_BYTES
 
 WORTH_COMPILING = 200_000
-"""Bytes. A shorter file is read by the general readers sooner than the compiled ones are loaded."""
+"""Bytes. A judgement: a shorter file is read by the general readers sooner than the compiled ones are loaded."""
 
 HEAD_BYTES = 200_000
-"""The most of a file that its layout is judged by."""
+"""The most of a file that its layout is judged by. A judgement: more is surer, and delays the first batch."""
 
 _TOO_LONG = MAX_RECORD_BYTES + 1
 """A longer record is cut to this size, which is enough for it to be refused."""
@@ -25,6 +25,8 @@ _BETWEEN_OBJECTS = b" \t\n,[]"
 
 
 class Chunk(NamedTuple):
+    """Some whole lines of a file, with their line numbers."""
+
     data: bytes
     """Ends with a newline."""
     lines: Integers

@@ -21,7 +21,7 @@ _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?", re.IGNORECA
 
 @dataclass(frozen=True)
 class Columns:
-    """Positions in a row."""
+    """The position in a row of each column that has a role."""
 
     stream: int | None
     time: tuple[int, ...]

@@ -1,4 +1,4 @@
-"""One file, from its path to its batches."""
+"""Opens one file, works out what kind it is, and reads it as batches."""
 
 import re
 import unicodedata
@@ -32,7 +32,9 @@ _JSON_ACROSS_LINES = re.compile(_PREAMBLE + rb"(?:\[\s*+\{|\{[ \t]*+\n)")
 
 
 class DataFile:
-    """Yields batches whose places are line numbers. Raises `UsageError` for what spoils the whole file."""
+    """An open file. Iterating gives batches whose places are line numbers, or raises `UsageError` if it is
+    unreadable.
+    """
 
     def __init__(self, path: str, raw: RawFile, options: FileOptions, note: Note) -> None:
         self.name = "stdin" if path == STDIN else path

@@ -9,6 +9,7 @@ from ..time.dates import DateOrder
 from .chunks import Chunk
 
 _SPOOL_IN_MEMORY = 4 << 20
+"""Bytes read ahead before they go to a scratch file. A judgement: a few pieces of the file."""
 
 _LOW, _HIGH = rb"(?:0?[1-9]|1[0-2])", rb"(?:1[3-9]|2[0-9]|3[01])"
 

@@ -12,13 +12,20 @@ from .options import BadFile, FileOptions, Note
 
 _DELIMITERS = ",;\t|"
 _DEEPEST_HEADER = 100
+"""How many rows are searched for the header.
+
+A judgement: room for a logger's preamble. `--header-line` goes further.
+"""
 _ROWS_TO_JUDGE = 30
+"""How many rows show the table's width and delimiter. A judgement: enough to outvote a few broken ones."""
 
 Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
 class Header:
+    """The layout of a table: how its rows are split, and what its columns are called."""
+
     splitter: CellSplitter
     names: list[str]
     lines: int

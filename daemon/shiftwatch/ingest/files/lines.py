@@ -19,6 +19,7 @@ from .chunks import EMPTY, WORTH_COMPILING, Chunk
 from .options import BadFile, FileOptions, Note, folded
 
 _SAMPLE_LINES = 100
+"""How many records are searched for the names of fields. A judgement: enough to meet fields that some lack."""
 _NOT_A_RECORD = re.compile(rb"[ \t]*(\n|#|//|```)")
 
 

@@ -23,6 +23,8 @@ class BadFile(Exception):
 
 @dataclass(frozen=True, kw_only=True)
 class FileOptions:
+    """The command line's options for reading a file. `None` means that the reader works it out."""
+
     format: str | None = None
     """`csv`, or a format of topics with one record a line."""
     stream: str | None = None

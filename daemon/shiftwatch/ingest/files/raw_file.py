@@ -11,6 +11,7 @@ from .options import BadFile
 
 STDIN = "-"
 PIECE_BYTES = 1 << 20
+"""Read at a time, and so about the size of a batch. A judgement: Python's cost for each batch against memory."""
 
 _GZIP = b"\x1f\x8b"
 _NOT_TEXT = {
@@ -24,6 +25,8 @@ _NOT_TEXT = {
 
 
 class RawFile:
+    """Gives a file's bytes a piece at a time. `position` and `size` serve a progress bar."""
+
     def __init__(self, path: str) -> None:
         self._file = open(sys.stdin.fileno() if path == STDIN else path, "rb", closefd=path != STDIN)  # noqa: SIM115
         status = os.fstat(self._file.fileno())

@@ -1,4 +1,4 @@
-"""The rows of a table that have every cell and no surprise in any, read without a Python call for each."""
+"""The compiled reader of CSV. It takes the rows that have every cell, each in a plain spelling."""
 
 from collections.abc import Callable, Sequence
 from itertools import compress
@@ -21,6 +21,8 @@ from .columns import Columns
 
 
 class RowScanner:
+    """Reads the plain rows of a chunk with no Python call for each. `TableReader` reads those that it leaves."""
+
     def __init__(
         self,
         columns: Columns,

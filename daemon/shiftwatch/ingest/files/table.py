@@ -1,4 +1,4 @@
-"""CSV and its relatives, long or wide."""
+"""Reads CSV and its relatives. A long table has one value in a row, and a wide one has a column for each stream."""
 
 from collections.abc import Iterator
 
@@ -23,6 +23,7 @@ from .row_scanner import RowScanner
 from .totals import TotalRows
 
 HEAD_LINES = 1000
+"""How many lines the columns' roles and the decimal mark are judged by. A judgement, as `HEAD_BYTES` is."""
 
 
 def read_table(chunks: Iterator[Chunk], name: str, options: FileOptions, note: Note) -> Iterator[Batch]:
@@ -42,6 +43,8 @@ def read_table(chunks: Iterator[Chunk], name: str, options: FileOptions, note: N
 
 
 class TableReader:
+    """Learns a table's layout from its first lines, and then turns its chunks into batches."""
+
     def __init__(self, head: bytes, name: str, options: FileOptions, note: Note) -> None:
         self.header = header = find_header(head, options, note)
         self._columns = columns = find_columns(header.names, header.sample, options, note)

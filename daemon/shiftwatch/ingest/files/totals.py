@@ -11,6 +11,8 @@ _LINE = re.compile(rf'\n[ \t"]*{_LABEL}\W'.encode())
 
 
 class TotalRows:
+    """Recognises rows that begin with a word such as Total or Average, unless the table uses such words as names."""
+
     def __init__(self, columns: Columns, sample: list[list[str]]) -> None:
         firsts = [cells[0] for cells in sample if any(cells)]
         self._time = columns.time

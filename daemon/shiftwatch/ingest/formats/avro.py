@@ -16,8 +16,12 @@ from .registry import Registry, RegistryClient, Schema
 
 _HEADER_BYTES = 5
 _MOST_SCHEMAS = 1000
+"""Kept in memory. A judgement: more than a topic really has, with a bound on what bad ids can take."""
 _REFUSAL_SECONDS = 30
-"""How long to remember that a schema is missing or unusable. A run of its records then costs one request."""
+"""How long to remember that a schema is missing or unusable, so that a run of its records costs one request.
+
+A judgement: longer would delay the use of a schema that has just been registered.
+"""
 
 Reader = Callable[[bytes], Any]
 

@@ -23,6 +23,8 @@ LOGICAL_READERS[f"bytes-{_SHORT_DECIMAL}"] = _read_decimal
 
 
 class DatumReader:
+    """Reads the data of one schema. Whatever is wrong with the schema or a datum becomes a `BadInput`."""
+
     def __init__(self, texts: list[str]) -> None:
         """`texts` ends with the schema, after those that it refers to."""
         survey = _Survey()

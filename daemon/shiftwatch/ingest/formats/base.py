@@ -14,6 +14,8 @@ Parser = Callable[[bytes], Iterable[Any]]
 
 @dataclass(frozen=True)
 class Format:
+    """How to read the records of one kind of producer: a parser, and the mapping that applies by default."""
+
     parse: Parser
     mapping: Mapping = field(default_factory=Mapping)
     quality: dict[str, Any] = field(default_factory=dict)

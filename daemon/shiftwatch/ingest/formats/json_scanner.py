@@ -1,4 +1,4 @@
-"""JSON objects that hold one observation in top-level fields, read without a Python call for each."""
+"""The compiled reader of JSON. It takes objects that hold one observation in their top-level fields."""
 
 from functools import reduce
 from itertools import compress
@@ -37,6 +37,10 @@ from ..time.scanner import UNREAD, read_times
 _OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_ARRAY, _CLOSE_ARRAY = b"{}[]"
 _N, _T = b"nt"
 _DEEPEST = 32
+"""Deeper records are left to the general reader.
+
+The levels are bits of one int64, and must stay under `MAX_NESTING`.
+"""
 
 
 class JsonScanner:

@@ -17,9 +17,10 @@ from shiftwatch.secret import Secret
 from ..faults import BadInput, Unavailable
 
 TIMEOUT_SECONDS = 3
-"""Short, because the caller may hold an open transaction."""
+"""A judgement: short, because the worker's loop waits for the answer and serves no other partition meanwhile."""
 
 _NO_SUCH_SCHEMA = 40403
+"""The registry's own error code for a schema that it does not have."""
 
 
 class Registry(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -45,11 +46,15 @@ class Registry(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
 
 
 class Reference(msgspec.Struct, frozen=True):
+    """Names another schema that a schema uses."""
+
     subject: str
     version: int
 
 
 class Schema(msgspec.Struct, frozen=True):
+    """A schema as the registry's API returns it."""
+
     text: str = msgspec.field(name="schema")
     kind: str = msgspec.field(name="schemaType", default="AVRO")
     references: tuple[Reference, ...] = ()
@@ -60,7 +65,9 @@ class _Refusal(msgspec.Struct):
 
 
 class RegistryClient:
-    """Raises `BadInput` only when the registry itself says that there is no such schema."""
+    """Fetches schemas. It raises `BadInput` if the registry says that there is none, and `Unavailable` for other
+    failures.
+    """
 
     def __init__(self, registry: Registry) -> None:
         self._url = _without_login(registry.url).rstrip("/")

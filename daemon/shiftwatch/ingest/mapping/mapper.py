@@ -1,4 +1,4 @@
-"""Where a document keeps its observations."""
+"""The `mapping` section of an input, and the code that applies it to a parsed record."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -32,6 +32,7 @@ Mask = NDArray[np.bool_]
 
 [_END] = END
 _EXACT_DIGITS = 15
+"""Every integer of so many digits is below 2**53, and so is exact as a float."""
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
 
 _decode_floats = msgspec.json.Decoder(list[float]).decode

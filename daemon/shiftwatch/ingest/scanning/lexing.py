@@ -14,6 +14,7 @@ LOWER_CASE = 0x20
 TRUE, FALSE, NULL = (int.from_bytes(word, "little") for word in (b"true", b"false", b"null"))
 _SHORT_ESCAPES = tuple(b'"\\/bfnrt')
 _LONGEST_NUMBER = 40
+"""Characters. With an exponent of two digits such a number is below 1e140, and cannot overflow a float."""
 
 
 @inline

@@ -13,6 +13,7 @@ Bytes = NDArray[np.uint8]
 Pointer = memoryview
 
 BLOCK = 16
+"""Bytes in a vector register of SSE2 and of NEON, which every supported processor has."""
 
 
 @intrinsic

@@ -14,7 +14,9 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 LATEST = 9_214_646_400 * SECOND  # 2262-01-01, shortly before an int64 ends
 
 LABEL_LIMIT = 10**8
+"""As epoch seconds, smaller numbers would be before March 1973, which no live sensor reports."""
 LABEL_ZERO = -9 * 10**18
+"""Where label 0 is stored. Labels reach 1e17 to either side, which stays within an int64 and before `EARLIEST`."""
 
 
 def is_label(time: int) -> bool:

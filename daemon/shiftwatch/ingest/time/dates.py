@@ -1,4 +1,4 @@
-"""Dates and times as people and programs spell them."""
+"""Parses the ways in which people and programs spell dates and times of day."""
 
 import re
 from datetime import date, datetime, timedelta, timezone

@@ -1,4 +1,4 @@
-"""Reading one time into the time column."""
+"""Reads one time, in any spelling, into the int64 that a batch stores."""
 
 import re
 from datetime import UTC, date, datetime, timedelta, tzinfo
@@ -21,7 +21,7 @@ _MICROSECOND = timedelta(microseconds=1)
 
 
 class TimeParser:
-    """How a source writes its times. The defaults read whatever can be read without a guess.
+    """Reads the times of one input. The defaults read whatever can be read without a guess.
 
     `time_format` is a unit of epoch numbers, `excel` for a spreadsheet's day numbers, or a `strptime`
     pattern. `timezone` is for times that name none.

@@ -1,4 +1,4 @@
-"""A column of times, from spans of bytes: ISO 8601, numeric dates, epoch numbers and labels."""
+"""The compiled reader of a column of times. It takes ISO 8601, numeric dates, epoch numbers and labels."""
 
 from datetime import UTC, timedelta, tzinfo
 
@@ -16,6 +16,7 @@ from .parser import TimeParser, unit_by_size
 UNREAD = NO_TIME + 1
 
 _LONGEST = 40
+"""Longer cells are left to `TimeParser`. ISO 8601 with nanoseconds and an offset takes 35 characters."""
 _T, _Z, _SLASH = b"TZ/"
 _DMY, _MDY = 1, 2
 _ORDERS = {None: 0, "dmy": _DMY, "mdy": _MDY}

@@ -14,11 +14,13 @@ log = logging.getLogger(__name__)
 # What one poll may return, so that the caller gets back to its commits and signals.
 _MOST_PIECES = 16
 _MOST_RECORDS = 10_000
+"""Both are a judgement: larger polls are more efficient, and delay the next commit."""
 
 GATHER_SECONDS = 0.01
 """The least time between polls at the end of the log.
 
-A fetch costs as much as a thousand records, so a reader that kept up with a trickle would use a whole core.
+A fetch costs as much as a thousand records, so a reader that kept up with a trickle would use a whole core. A
+judgement: this is also added to an alarm's latency.
 """
 
 

@@ -1,4 +1,4 @@
-"""From the bytes of a fetch response to `Records`."""
+"""Splits the record batches of a fetch response into `Records`, checking each batch on the way."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -15,12 +15,18 @@ from .compression import decompress
 from .wire import Batches
 
 PIECE_BYTES = 4 << 20
-"""A piece ends with the batch that takes it past this size, however well a response was compressed."""
+"""A piece ends with the batch that takes it past this size, however well a response was compressed.
+
+A judgement: twice the default `max_partition_fetch_bytes`, which bounds the memory without cutting most
+responses.
+"""
 
 _ABORT_KEY = b"\0\0"  # The type of a control record, after two bytes of version.
 
 
 class Piece(NamedTuple):
+    """The records of some consecutive batches, and where to fetch after them."""
+
     records: Records
     next_offset: int
     """Where to go on. Markers, aborted batches and compaction can put it well beyond the last record."""

@@ -18,6 +18,7 @@ Batches = NDArray[np.void]
 _LENGTH, _EPOCH, _MAGIC, _CRC, CHECKED, _LAST_DELTA = 8, 12, 16, 17, 21, 23
 _BASE_TIME, _MAX_TIME, _PRODUCER, _COUNT, HEADER = 27, 35, 43, 57, 61
 SMALLEST_RECORD = 7
+"""One byte each for its length, attributes, time, offset, key length, value length and count of headers."""
 
 # Bits of a batch's attributes.
 CODEC, LOG_APPEND_TIME, TRANSACTIONAL, CONTROL = 0x07, 0x08, 0x10, 0x20

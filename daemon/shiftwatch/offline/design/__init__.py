@@ -1,1 +1,1 @@
-"""What `shiftwatch design` finds out about a monitor, and how it is shown."""
+"""The work of `shiftwatch design`: evaluating a monitor by simulation, and showing the result."""

@@ -1,4 +1,4 @@
-"""Puts the command's questions to one monitor. The report is the command's JSON."""
+"""Works out a monitor's thresholds, its false-alarm rate and how soon it finds changes of each size."""
 
 from collections.abc import Callable
 from typing import Any, Literal
@@ -26,6 +26,8 @@ Progress = Callable[[str, int, int], None]
 
 
 class DesignOptions(Struct, frozen=True):
+    """The options of `shiftwatch design` that say what to simulate."""
+
     n: float = 1.0
     shifts: tuple[float, ...] = SHIFTS
     parameter: str | None = None
@@ -52,7 +54,7 @@ class Curve(Struct):
 
 
 class Alternative(Struct):
-    """The monitor's charts together, or one of them alone, on the first curve."""
+    """A row of the comparison: all the monitor's charts, or one of them alone, tried on the first kind of change."""
 
     name: str
     charts: list[Setting]
@@ -63,6 +65,8 @@ class Alternative(Struct):
 
 
 class DesignReport(Struct):
+    """All that was found out about one monitor. `--format json` prints it as it is."""
+
     monitor: str
     family: str
     baseline: dict[str, Any] | None
@@ -79,7 +83,10 @@ class DesignReport(Struct):
 
 
 class Evaluation:
-    """Making one checks the question, and is quick."""
+    """Evaluates one monitor.
+
+    The constructor only checks the options, so that mistakes show before the slow `run`.
+    """
 
     def __init__(self, monitor: Monitor, options: DesignOptions) -> None:
         self.monitor, self.options, family = monitor, options, monitor.spec.model

@@ -1,4 +1,4 @@
-"""A report for a terminal."""
+"""Shows a `DesignReport` as tables in a terminal, and a progress bar while it is being made."""
 
 import math
 from collections.abc import Iterator, Sequence

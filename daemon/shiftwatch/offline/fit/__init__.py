@@ -1,1 +1,1 @@
-"""The two ends of `shiftwatch fit`: gathering the history of each stream, and writing its study as a monitor."""
+"""The work of `shiftwatch fit`: collecting each stream's history, and writing what was found in it as a monitor."""

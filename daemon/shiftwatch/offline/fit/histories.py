@@ -14,6 +14,8 @@ Row = tuple[float | list[float], float, int]
 
 
 class Histories:
+    """The newest `longest` observations of each stream."""
+
     def __init__(self, longest: int) -> None:
         self._rows: dict[str, deque[Row]] = defaultdict(lambda: deque(maxlen=longest))
         self._counts: dict[str, int] = defaultdict(int)

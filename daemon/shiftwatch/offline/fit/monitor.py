@@ -1,4 +1,4 @@
-"""A study as a monitor of a config, with its reasons in comments."""
+"""Writes the `Study` of a stream's history as the YAML of a monitor, with the reasons in comments."""
 
 import json
 import math
@@ -20,8 +20,9 @@ HEADER = """\
 monitors:"""
 
 MOST_STEPS_LISTED = 4
+"""A judgement: more changes than this make the warning too long to read."""
 CLEAR = 3.0
-"""A lead in log likelihood that leaves little doubt."""
+"""A lead in log likelihood that leaves little doubt: a likelihood ratio of e³, about 20 to 1."""
 
 
 def monitor_text(stream: str, study: Study) -> str:

@@ -1,4 +1,4 @@
-"""Files that a user named."""
+"""Opens and writes output files, turning the system's errors into messages that name the file."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -20,14 +20,17 @@ from .output import create, writing
 from .spool import Spool
 
 MOST_ROWS = 2000
+"""Of a table. This and the next are a judgement: a browser should still open the page quickly."""
 MOST_CLOSE_UPS = 200
 MOST_WHOLES = 12
-"""With no more streams than this, each is also drawn from start to end."""
+"""With no more streams than this, each is also drawn from start to end. A judgement: a few screens of charts."""
 LONGEST = 1_000_000
-"""Observations in one drawing."""
+"""Observations in one drawing. A judgement: its whole trace has to be in memory at once."""
 
 
 class Report:
+    """Collects the events and traces of a replay, and writes the page when its `with` block ends."""
+
     def __init__(self, path: str, engine: Engine) -> None:
         self._path = path
         self._engine = engine

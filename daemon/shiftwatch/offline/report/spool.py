@@ -11,10 +11,11 @@ from shiftwatch.engine.results import Traced
 from shiftwatch_detectors.trace import Trace
 
 CHUNK = 1 << 16
+"""Rows read back at a time. A judgement: fewer passes of NumPy against more memory."""
 
 
 class Spool:
-    """For one monitor, whose traces all have the same columns."""
+    """A scratch file of the traces of one monitor, which all have the same columns."""
 
     def __init__(self, sample: Traced) -> None:
         self.monitor = sample.monitor

@@ -1,1 +1,1 @@
-"""The daemon's HTTP side: probes, metrics and a read-only page."""
+"""A worker's HTTP side: its metrics, its read-only page and the same content as JSON."""

@@ -24,7 +24,10 @@ from .request_queue import RequestQueue
 from .search import count_states, rows_matching
 
 TIMEOUT_SECONDS = 3.0
-"""Well inside Prometheus' timeout. A consumer that is busy for longer is reported as it was last seen."""
+"""Well inside Prometheus' default scrape timeout of 10 s.
+
+A worker that is busy for longer is reported as last seen.
+"""
 
 STATUSES = get_args(Event.__annotations__["status"])
 REJECTIONS = (*get_args(Code), "support", "max_streams")
@@ -58,6 +61,8 @@ class _EngineCopy:
 
 
 class WorkerMetrics:
+    """Makes a worker's metric families at each scrape, from a copy of what the engine knows."""
+
     def __init__(self, config: Config, engine: Engine, requests: RequestQueue, status: Status) -> None:
         self._monitors = [monitor.name for monitor in config.monitors]
         self._gauged = compile_globs(config.http.gauges)

@@ -1,4 +1,4 @@
-"""The read-only page."""
+"""The routes of the read-only HTML page."""
 
 from collections.abc import Callable
 from http import HTTPStatus
@@ -14,7 +14,10 @@ from .queries import Queries, RequestError
 from .search import STATES
 
 LEAD = 100
-"""Once the history has fewer observations than this from before a change, the kept picture is shown too."""
+"""Once the live history has fewer observations than this from before a change, the kept one is drawn too.
+
+A judgement: enough to see what was usual.
+"""
 
 
 def page_routes(queries: Queries) -> Routes:

@@ -1,4 +1,4 @@
-"""What a worker can tell a visitor. The page and the JSON routes are two dresses on these answers."""
+"""Answers what a visitor can ask of a worker. The HTML page and the JSON routes both show these answers."""
 
 import time
 from dataclasses import dataclass
@@ -18,12 +18,14 @@ from .request_queue import RequestQueue
 from .search import ORDERS, STATES, Search, StreamSummary, count_states, find
 
 TIMEOUT_SECONDS = 10.0
+"""How long a request waits for the worker's loop. A judgement: about as long as a person waits for a page."""
 MOST_OPEN = 500
+"""Open incidents in the overview. This and the next are a judgement: a page should stay quick to make."""
 MOST_ROWS = 1000
 
 
 class RequestError(Exception):
-    """A request that has no answer, and why, in words for the visitor."""
+    """A request that has no answer, with the HTTP status and the reason in words for the visitor."""
 
     def __init__(self, status: HTTPStatus, message: str) -> None:
         super().__init__(message)
@@ -32,6 +34,8 @@ class RequestError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Overview:
+    """The front page: counts of streams, and the open and recent incidents."""
+
     monitors: dict[str, dict[str, int]]
     """How many streams of each monitor are in each state."""
     open: list[Incident]
@@ -41,6 +45,8 @@ class Overview:
 
 @dataclass(frozen=True, slots=True)
 class Listing:
+    """One page of the streams that match a search."""
+
     search: Search
     streams: list[StreamSummary]
     total: int
@@ -48,6 +54,8 @@ class Listing:
 
 @dataclass(frozen=True, slots=True)
 class StreamDetail:
+    """All that the page of one stream shows."""
+
     stream: StreamSummary
     monitor: Monitor
     history: Trace
@@ -58,7 +66,7 @@ class StreamDetail:
 
 
 class Queries:
-    """For HTTP threads. It copies what it needs at the desk, and does the rest of the work itself."""
+    """Runs on HTTP threads. It has the worker's loop copy what it needs, and does the rest of the work itself."""
 
     def __init__(
         self, config: Config, engine: Engine, requests: RequestQueue, status: Status, recent: RecentIncidents
@@ -139,7 +147,7 @@ class Queries:
 
 
 def _fullest(current: Incident, recent: dict[str, Incident]) -> Incident:
-    """The engine knows an open incident's latest event; the album knows those committed since the start."""
+    """The engine knows an open incident's latest event; `recent` has those committed since the start."""
     known = recent.get(current.id)
     if known is None:
         return current

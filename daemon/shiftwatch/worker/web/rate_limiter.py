@@ -1,4 +1,4 @@
-"""Keeping visitors from taking more than a fixed share of the consumer's time."""
+"""Keeps HTTP requests from taking more than a fixed share of the time that the worker has for consuming."""
 
 import threading
 import time
@@ -8,13 +8,18 @@ from contextlib import contextmanager
 from shiftwatch.telemetry.server import BusyError
 
 SHARE = 0.04
-"""Of each second. There are two rations: one for reading the engine, and one for drawing pages."""
+"""Of each second, for each of two limiters: one for reading the engine and one for drawing pages.
+
+A judgement: together they cost under a tenth of the throughput, however many visitors there are.
+"""
 MOST_DEBT = 0.1
-"""So that one freak pause, such as a compilation, does not make a scrape time out."""
+"""Seconds. At `SHARE` this is repaid in 2.5 s, so one freak pause, such as a compilation, cannot time out a
+scrape.
+"""
 
 
 class RateLimiter:
-    """A token bucket of seconds, which holds at most `burst`."""
+    """A token bucket of seconds of work. It fills at the rate `SHARE`, and holds at most `burst`."""
 
     def __init__(self, burst: float, clock: Callable[[], float] = time.monotonic) -> None:
         self._burst = self._credit = burst
@@ -33,7 +38,9 @@ class RateLimiter:
 
 
 class RequestLimiter:
-    """Lets HTTP threads compute one at a time and on a ration, since they share the consumer's GIL."""
+    """Lets HTTP threads compute one at a time and at a limited rate, since they share the GIL with the worker's
+    loop.
+    """
 
     def __init__(self, burst: float, timeout: float) -> None:
         self._limiter = RateLimiter(burst)

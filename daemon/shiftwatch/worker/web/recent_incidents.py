@@ -1,7 +1,7 @@
-"""Recent incidents and their pictures.
+"""Remembers recent incidents, each with the observations around it, for the page.
 
-A stream keeps a few hundred observations, which can scroll by before anyone follows the link in an alarm.
-So its history is copied when an event is committed. The album is in memory only.
+A stream keeps a few hundred observations, which can scroll by before anyone follows the link in an alarm. So
+its history is copied when an event is committed. The copies are in memory only.
 """
 
 from collections import OrderedDict
@@ -12,11 +12,12 @@ from shiftwatch.engine.events import Event
 from shiftwatch_detectors.trace import Trace
 
 MOST_INCIDENTS = 1000
+"""This and the next are a judgement: how far back the page goes, against the memory that it takes."""
 MOST_HISTORIES = 200
 
 
 class RecentIncidents:
-    """Belongs to the consumer's thread, like the engine."""
+    """The latest incidents and their kept histories. Like the engine, it may be used only by the worker's loop."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
@@ -38,7 +39,7 @@ class RecentIncidents:
         detail = self._engine.detail(event.stream)
         if detail is None or event.index not in detail.history.index:
             return
-        # A later picture shows more, unless the change itself has left it.
+        # A later copy shows more, unless the change itself has left it.
         if (
             event.incident not in self.histories
             or detail.history.index[0] < event.change_point.earliest.index

@@ -1,4 +1,4 @@
-"""Where HTTP threads ask about the engine, which only the consumer's thread may touch."""
+"""Lets HTTP threads read the engine, which is not thread-safe, by having the worker's loop run their calls."""
 
 import logging
 import time
@@ -17,12 +17,16 @@ log = logging.getLogger(__name__)
 Answer = TypeVar("Answer")
 
 BURST_SECONDS = 0.05
-"""How much unused time may be saved up, and so about the longest that the consumer is held at once."""
+"""How much unused time may be saved up, and so about the longest that the loop is held at once.
+
+A judgement: small beside the gap between commits.
+"""
 MOST_JOBS = 200
+"""A job copies one history, and `RecentIncidents` keeps no more than this many anyway."""
 
 
 class RequestQueue:
-    """A queue of questions, which the consumer answers between batches on a ration of its time."""
+    """Calls that wait for the worker's loop, which runs them between batches and at a limited rate."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._requests: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
@@ -38,7 +42,7 @@ class RequestQueue:
         try:
             return answer.result(timeout)
         except TimeoutError:
-            # A consumer that is stuck must not collect questions without end.
+            # A consumer that is stuck must not collect requests without end.
             with suppress(ValueError):
                 self._requests.remove(entry)
             raise BusyError from None
@@ -48,7 +52,7 @@ class RequestQueue:
         self._jobs.append(job)
 
     def run_pending(self) -> None:
-        """Answers questions, then does chores, until the ration is spent."""
+        """Runs waiting calls, and then deferred jobs, until the rate limit is reached."""
         while (self._requests or self._jobs) and not self._limiter.wait():
             started = self._clock()
             if not self._answer() and self._jobs:

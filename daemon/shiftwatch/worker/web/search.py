@@ -22,7 +22,7 @@ ORDERS = ("name", "pressure")
 
 @dataclass(frozen=True, slots=True)
 class StreamSummary:
-    """A stream in a list, for the page and as JSON."""
+    """One row of a list of streams, for the page and as JSON."""
 
     name: str
     monitor: str
@@ -57,6 +57,8 @@ class StreamSummary:
 
 @dataclass(frozen=True, slots=True)
 class Search:
+    """Which streams a visitor wants listed, and in what order."""
+
     text: str = ""
     """Words that a name must all contain, in any case."""
     monitor: str = ""

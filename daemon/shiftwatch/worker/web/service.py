@@ -22,7 +22,7 @@ from .request_queue import RequestQueue
 
 
 class Web:
-    """What the consumer's loop sees of the HTTP side."""
+    """The HTTP side as the worker's loop sees it: one method to call between batches."""
 
     def __init__(
         self, url: str, requests: RequestQueue, status: Status, recent: RecentIncidents | None
@@ -49,6 +49,7 @@ def serve(config: Config, engine: Engine, status: Status) -> Iterator[Web]:
     routes = {**probe_routes(status), "/metrics": metrics_route(status, metrics.collect)}
     recent = RecentIncidents(engine) if config.http.page else None
     if recent:
+        # A judgement: a second of saved-up time lets a person click through a few pages without waiting.
         queries, limiter = (
             Queries(config, engine, requests, status, recent),
             RequestLimiter(burst=1.0, timeout=TIMEOUT_SECONDS),
