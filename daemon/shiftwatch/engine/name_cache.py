@@ -88,6 +88,8 @@ def _split(windows: Words, words: Words, bounds: Integers, hashes: Integers) -> 
     ones, highs = np.uint64(0x0101010101010101), np.uint64(0x8080808080808080)
     position = count = bounds[0] = 0
     for row in range(len(hashes)):
+        if position >= len(windows) - 8:  # the text has fewer names than rows, and only padding is left
+            return -1
         mixed = zeros = np.uint64(0)
         while not zeros:
             word = windows[position]

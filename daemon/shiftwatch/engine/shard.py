@@ -92,6 +92,7 @@ class Shard:
 
     def process(self, batch: Batch, *, quiet: bool = False, trace: bool = False) -> Outcome:
         """`quiet` only rebuilds state: it skips what snapshots include, and tells and counts nothing."""
+        _check_shape(batch)
         outcome = Outcome(rejects=list(batch.rejects))
         start = 0
         for reset in batch.resets:
@@ -115,6 +116,8 @@ class Shard:
         numbers = self._look_up(
             batch.streams if len(observations) == len(batch.streams) else batch.streams[start:end]
         )
+        if len(numbers) != end - start:
+            raise ValueError("the batch's names do not match its rows")
         rows_of = np.zeros(len(shared.watchers) + REASONS, np.int64)
         places, now = batch.places[start:end], int(shared.clock())
         monitors, slots, late = route(
@@ -293,6 +296,16 @@ class Shard:
         shared.counters.expired += len(names)
         shared.counters.count_events(events)
         return names, events
+
+
+def _check_shape(batch: Batch) -> None:
+    """`route` indexes the columns of a batch without checking."""
+    size, observations = len(batch.streams), batch.observations
+    if not (len(observations) == size and observations.time.shape == batch.places.shape == (size,)):
+        raise ValueError("the columns of the batch differ in length")
+    rows = [0, *(reset.row for reset in batch.resets), size]
+    if rows != sorted(rows):
+        raise ValueError("the resets of the batch are out of order, or beyond its rows")
 
 
 def _reject(batch: Batch, row: int, code: str, reason: str) -> Reject:

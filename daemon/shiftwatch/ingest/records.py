@@ -21,6 +21,11 @@ class Records:
     value_starts: Integers
     value_lengths: Integers
 
+    def __post_init__(self) -> None:
+        columns = self.timestamps, self.key_starts, self.key_lengths, self.value_starts, self.value_lengths
+        if any(column.shape != self.offsets.shape for column in columns):
+            raise ValueError("the columns of the records differ in length")
+
     def __len__(self) -> int:
         return len(self.offsets)
 

@@ -43,11 +43,15 @@ class RowScanner:
 
     def read(self, text: bytes, lines: Integers, leave_out: Sequence[int] = ()) -> tuple[Batch, Integers]:
         """The observations of the plain rows, and the positions among `lines` of all the others."""
+        if text and not text.endswith(b"\n"):
+            raise ValueError("the text must end with a newline")
         data, columns = np.frombuffer(text, np.uint8), self._columns
         most = min(len(lines), len(data) // len(self._slots)) + 1
         starts, ends = np.empty((2, self._slots.max() + 1, most), np.int64)
         rows = np.empty(most, np.int64)
-        count = _split(data, self._delimiter, self._slots, starts, ends, rows)
+        count, scanned = _split(data, self._delimiter, self._slots, starts, ends, rows)
+        if scanned != len(lines):
+            raise ValueError(f"the text does not have the {len(lines)} lines that are numbered")
         starts, ends, rows = starts[:, :count], ends[:, :count], rows[:count]
 
         def cells(column: int) -> Spans:
@@ -115,15 +119,15 @@ class RowScanner:
 @kernel
 def _split(
     source: Bytes, delimiter: int, slots: Integers, starts: Integers, ends: Integers, rows: Integers
-) -> int:
+) -> tuple[int, int]:
     """Fills in the spans of the wanted cells, and the position of the line, for each row that is plain.
 
     A plain row has a cell for each column, any further ones are empty, and its quotes enclose whole cells.
-    `source` ends with a newline, which stops every scan.
+    `source` ends with a newline, which stops every scan. Returns the counts of plain rows and of lines.
     """
     data = pointer(source)
     at = line = count = 0
-    while at < len(source):
+    while at < len(source) and count < len(rows):
         line_start, column, plain = at, 0, True
         while True:
             at = start = _after_padding(data, at, delimiter)
@@ -153,7 +157,7 @@ def _split(
             rows[count] = line
             count += 1
         line += 1
-    return count
+    return count, line
 
 
 @inline

@@ -81,6 +81,7 @@ class JsonScanner:
     def read(self, records: Records) -> tuple[Batch, list[int]]:
         """The observations of the plain records, and the rows of all the others."""
         data = np.frombuffer(records.data, np.uint8)
+        Spans(records.value_starts, records.value_starts + records.value_lengths).check(data)
         starts, ends = np.zeros((2, len(self._fields), len(records)), np.int64)
         read = np.zeros(len(records), np.bool_)
         wanted = self._keys, self._key_bounds, self._text_fields

@@ -15,6 +15,7 @@ from .lexing import (
     BACKSLASH,
     COMMA,
     FALSE,
+    LONGEST_NUMBER,
     MINUS,
     POINT,
     QUOTE,
@@ -48,6 +49,17 @@ class Spans(NamedTuple):
     def present(self) -> Mask:
         return self.ends > self.starts
 
+    def check(self, data: Bytes) -> None:
+        """Raises `ValueError` unless every span lies in `data`. The kernels read there without checking."""
+        starts, ends = self
+        if not (data.dtype == np.uint8 and data.ndim == 1 and data.flags.c_contiguous):
+            raise ValueError("the data must be contiguous bytes")
+        if not (starts.dtype == ends.dtype == np.int64 and starts.ndim == 1 and starts.shape == ends.shape):
+            raise ValueError("the starts and ends of spans must be two int64 columns of one length")
+        # A null key has the length -1, so it may end just before the data.
+        if len(starts) and (starts.min() < 0 or ends.min() < -1 or max(starts.max(), ends.max()) > len(data)):
+            raise ValueError(f"a span lies outside the {len(data)} bytes of the data")
+
     def take(self, rows: Integers | Mask) -> "Spans":
         return Spans(self.starts[rows], self.ends[rows])
 
@@ -60,8 +72,9 @@ class Spans(NamedTuple):
 
 def read_numbers(data: Bytes, spans: Spans, decimal_mark: int = POINT) -> Floats:
     """NaN where unread. Long numbers go to msgspec as one array, since it rounds correctly and fast."""
+    spans.check(data)
     numbers = np.empty(len(spans.starts))
-    text = np.empty(len(data) + len(numbers), np.uint8)
+    text = np.empty(len(numbers) * (LONGEST_NUMBER + 1), np.uint8)
     if size := _read_short_numbers(data, spans.starts, spans.ends, decimal_mark, numbers, text):
         long = _decode_floats(b"[%b]" % text[: size - 1].tobytes())
         numbers[numbers == np.inf] = np.fromiter(long, np.float64, len(long)) + 0.0
@@ -70,6 +83,7 @@ def read_numbers(data: Bytes, spans: Spans, decimal_mark: int = POINT) -> Floats
 
 def read_names(data: Bytes, spans: Spans) -> tuple[Names, Mask]:
     """The names, with an empty one where unread, and which were read."""
+    spans.check(data)
     read = np.empty(len(spans.starts), np.bool_)
     text = np.empty((spans.ends - spans.starts).clip(0, MAX_NAME_BYTES).sum() + len(read), np.uint8)
     bounds = np.zeros(len(read) + 1, np.int64)
@@ -83,7 +97,7 @@ def _read_short_numbers(
 ) -> int:
     """Leaves infinity for each long number, and its text and a comma in `long`. Returns the size of that.
 
-    The spans do not overlap, which bounds the size.
+    No number is longer than `LONGEST_NUMBER`, which bounds the size.
     """
     data, text, size = pointer(source), pointer(long), 0
     for row in range(len(starts)):

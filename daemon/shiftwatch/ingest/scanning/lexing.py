@@ -13,7 +13,7 @@ LOWER_CASE = 0x20
 # Packed into integers, first letter lowest, so that one compiled function serves for them all.
 TRUE, FALSE, NULL = (int.from_bytes(word, "little") for word in (b"true", b"false", b"null"))
 _SHORT_ESCAPES = tuple(b'"\\/bfnrt')
-_LONGEST_NUMBER = 40
+LONGEST_NUMBER = 40
 """Characters. With an exponent of two digits such a number is below 1e140, and cannot overflow a float."""
 
 
@@ -60,7 +60,7 @@ def after_number(data: Pointer, start: int, end: int, decimal_mark: int) -> int:
         first = at + 2 if at + 1 < end and (data[at + 1] == PLUS or data[at + 1] == MINUS) else at + 1
         at = after_digits(data, first, end)
         valid &= first < at <= first + 2
-    return at if valid and at - start <= _LONGEST_NUMBER else -1
+    return at if valid and at - start <= LONGEST_NUMBER else -1
 
 
 @inline

@@ -25,6 +25,7 @@ _BILLIONTHS = tuple(SECOND // 10**decimals for decimals in range(10))
 
 def read_times(data: Bytes, spans: Spans, time_parser: TimeParser) -> Integers:
     """`NO_TIME` where the span is empty, and `UNREAD` where `time_parser` must be asked."""
+    spans.check(data)
     if time_parser.pattern:
         return np.where(spans.present, UNREAD, NO_TIME)
     times, is_local = np.empty(len(spans.starts), np.int64), np.zeros(len(spans.starts), np.bool_)
