@@ -9,6 +9,7 @@ import pytest
 import trustme
 from confluent_kafka.schema_registry import Schema, SchemaReference
 
+from benchmarks.fuzz.mutations import damaged
 from shiftwatch.ingest.canonical import reset_record
 from shiftwatch.ingest.faults import Unavailable
 from shiftwatch.ingest.formats.registry import Registry
@@ -16,7 +17,6 @@ from shiftwatch.ingest.mapping import Mapping
 from shiftwatch.settings.inputs import Input
 
 from .helpers import MS0, RECORD_TIME, T0, records_of, rows
-from .mutations import damaged
 from .registry import READING, SchemaRegistry, record
 
 ONE = {"stream": "bore", "time": datetime.fromisoformat(T0), "value": Decimal("-74.03")}

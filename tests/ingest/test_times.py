@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.fuzz.mutations import damaged
 from shiftwatch.ingest.faults import BadInput
 from shiftwatch.ingest.scanning.columns import Spans
 from shiftwatch.ingest.time.column import EARLIEST, LATEST, show_time
@@ -13,7 +14,6 @@ from shiftwatch.ingest.time.parser import TimeParser
 from shiftwatch.ingest.time.scanner import UNREAD, read_times
 
 from .helpers import S0, seeded
-from .mutations import damaged
 
 AFTERNOON = "2026-03-14T15:09:26Z"
 

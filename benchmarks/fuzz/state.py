@@ -1,23 +1,26 @@
-"""Feeds damaged state to the loader, and goes on with whatever it accepts.
+"""Feeds damaged state to the loaders of the detectors and of the engine, and goes on with whatever they accept.
 
-python -m benchmarks.fuzz_state [SECONDS] [FIRST_SEED]
-
-The only outcomes allowed are a `StateError`, or a stream that takes more observations. A crash or a hang ends the
-run with a traceback, after the seed that caused it.
+The only outcomes allowed are a clear refusal, or a stream that takes more observations.
 """
 
-import faulthandler
 import functools
 import json
-import logging
-import sys
-import time
+import random
+import struct
 
 import numpy as np
 
+from shiftwatch.engine import envelope
+from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.events import Event, Source
+from shiftwatch.engine.shard import Shard
+from shiftwatch.settings.config import parse
 from shiftwatch_detectors import Bank, Observations, Spec, StateError, storage
 from shiftwatch_detectors.charts import Cusum, Glr
 from shiftwatch_detectors.forecasts import Ears, Sarima, Seasonal
+from tests.engine.support import batch_of
+
+from .mutations import damaged
 
 # Stated thresholds spare a calibration for each size class that the damage makes up.
 CHARTS = Cusum(threshold=8), Glr(threshold=10)
@@ -32,6 +35,10 @@ WORDS = [
     *(np.int64(each).tobytes() for each in (-1, 1, 7, 1000, -1000, 2**31, 2**63 - 1, -(2**63))),
 ]
 VALUES = (None, [], {}, "", "mean", -1, 0, 10**6, 10**30, 0.5, float("nan"), float("inf"), True)
+CONFIG = """
+idle_expiry: 1h
+monitors: [{detectors: [{kind: cusum, threshold: 8}, {kind: glr, threshold: 10}]}]
+"""
 
 
 @functools.cache
@@ -83,17 +90,53 @@ def attempt(seed: int) -> bool:
     return True
 
 
-def main(seconds: int = 3600, first: int = 0) -> None:
-    logging.disable()
-    faulthandler.enable()
-    end, seed, accepted = time.monotonic() + seconds, first, 0
-    while time.monotonic() < end:
-        print(f"seed {seed}", end="\r", file=sys.stderr)
-        faulthandler.dump_traceback_later(120, exit=True)  # long enough to compile
-        accepted, seed = accepted + attempt(seed), seed + 1
-    faulthandler.cancel_dump_traceback_later()
-    print(f"{seed - first:,} damaged states: {accepted:,} went on, and the rest were refused.")
+@functools.cache
+def _healthy_snapshot(length: int) -> tuple[Engine, Shard, bytes, np.ndarray]:
+    """As `_healthy`, but through the engine, whose snapshots have an envelope around the detectors' state."""
+    values = np.random.default_rng(0).poisson(20 + np.maximum(np.arange(length + 80) - 300, 0))
+    engine = Engine(parse(CONFIG), clock=lambda: 1_800_000_000.0)
+    shard = engine.open("plant", Source(topic="plant", partition=0))
+    shard.process(batch_of("press", values[:length]))
+    return engine, shard, shard.save("press"), values[length:]
 
 
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+def _damaged_envelope(sealed: bytes, rng: random.Random) -> bytes:
+    """With a damaged version, header or length, behind a checksum that is right."""
+    head, body = sealed[:4], sealed[8:]
+    at = 2 + 8 * rng.randrange(3)
+    body = rng.choice(
+        [
+            body[:at] + rng.choice(WORDS) + body[at + 8 :],
+            damaged(rng, body[:26]) + body[26:],
+            body[: rng.randrange(rng.choice([40, len(body)]))],
+        ]
+    )
+    return head + struct.pack("<I", envelope._checksum("press", body)) + body
+
+
+def attempt_snapshot(seed: int) -> bool:
+    """Whether the engine accepted the damaged snapshot of this seed."""
+    rng = random.Random(seed)
+    length = rng.choice([10, 250, 325, 370])
+    engine, shard, sealed, values = _healthy_snapshot(length)
+    keeps_old_checksum = rng.random() < 0.3
+    data = damaged(rng, sealed) if keeps_old_checksum else _damaged_envelope(sealed, rng)
+    try:
+        shard.load("press", data)
+    except (envelope.DamagedStateError, envelope.NewerStateError):
+        assert data != sealed
+        assert "press" not in shard
+        return False
+    assert data == sealed or not keeps_old_checksum
+    engine.census()
+    events = engine.incidents() + shard.expire(before=2**62)[1]
+    events += shard.process(batch_of("press", values, first=length)).events
+    for event in events:
+        assert Event.from_json(event.to_json()).id == event.id
+    shard.save("press")
+    return True
+
+
+def case(seed: int) -> bool:
+    """Even seeds damage the detectors' state, and odd ones the engine's envelope."""
+    return attempt_snapshot(seed) if seed % 2 else attempt(seed)

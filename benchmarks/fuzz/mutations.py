@@ -1,5 +1,8 @@
 """Seeded damage to good input. It reaches far deeper into a parser than random bytes do."""
 
+import random
+from typing import Any
+
 _SPLINTERS = [
     *(bytes([byte]) for byte in b'"\\{}[],:;=. \t\n\r\x00\x7f\x80\xc3\xed\xff-+e019'),
     b"\\ud800",
@@ -25,7 +28,7 @@ _ODDITIES = [
 ]
 
 
-def damaged(rng, data):
+def damaged(rng: random.Random, data: bytes) -> bytes:
     """With a few bytes changed, added, repeated or lost."""
     for _ in range(rng.choice([1, 1, 2, 4])):
         at = rng.randrange(len(data) + 1)
@@ -37,7 +40,7 @@ def damaged(rng, data):
     return data
 
 
-def reshaped(rng, document):
+def reshaped(rng: random.Random, document: Any) -> Any:
     """With one part replaced by something of another type, or left out."""
     if not isinstance(document, dict | list) or not document or rng.random() < 0.15:
         return rng.choice(_ODDITIES)
