@@ -1,12 +1,16 @@
 import itertools
 import json
 import re
+import socket
 
 import numpy as np
 import psutil
 import pytest
 
+from shiftwatch.demo import ports
+from shiftwatch.demo.broker.local import HOST, free_ports
 from shiftwatch.demo.factory import CYCLE, SENSORS, changes, simulate
+from tests.engine.support import cli
 from tests.kafka.sandbox import shiftwatch
 
 
@@ -27,8 +31,10 @@ def test_the_factory_does_what_it_says():
 
 def test_the_demo_finds_its_planted_changes_and_leaves_nothing_running(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    result = shiftwatch("demo", "--duration", 3, "--rate", 200)
+    kafka, http = itertools.islice(free_ports(), 2)
+    result = shiftwatch("demo", "--duration", 3, "--rate", 200, "--kafka-port", kafka, "--http-port", http)
     assert result.returncode == 0, result.stderr
+    assert f"Kafka is at {HOST}:{kafka}, and the charts are at http://{HOST}:{http}" in result.stderr
     assert re.search(r"line1/press/force +confirmed .* mean 41.70 → 42.50 after #100", result.stdout)
     assert "Found 8 of 8 planted changes in 6,000 observations." in result.stdout
     commands = [" ".join(process.info["cmdline"] or []) for process in psutil.process_iter(["cmdline"])]
@@ -42,3 +48,38 @@ def test_the_factory_alone_feeds_any_kafka(sandbox):
     records = sandbox.read(sandbox.input)
     assert len(records) == 10 * len(SENSORS)
     assert all(json.loads(record.value)["stream"] == record.key.decode() for record in records)
+
+
+@pytest.fixture
+def taken():
+    with socket.create_server((HOST, 0)) as server:
+        yield server.getsockname()[1]
+
+
+def test_only_a_default_port_that_is_taken_is_replaced(taken, monkeypatch):
+    free, said = next(free_ports()), []
+    monkeypatch.setattr(ports, "DEFAULTS", {"--kafka-port": taken, "--http-port": free})
+    with ports.reserved(None, None, said.append) as (kafka, http):
+        assert kafka not in (taken, free)
+        assert http == free
+    [note] = said
+    assert re.search(f":{taken} .* uses port {kafka}.*--kafka-port", note)
+
+
+def test_a_stated_port_wins_over_the_other_default(monkeypatch):
+    first, second = itertools.islice(free_ports(), 2)
+    monkeypatch.setattr(ports, "DEFAULTS", {"--kafka-port": first, "--http-port": second})
+    with ports.reserved(None, first, lambda _: None) as (kafka, http):
+        assert kafka != http == first
+
+
+@pytest.mark.parametrize("option", ports.DEFAULTS)
+def test_a_stated_port_that_is_taken_is_an_error(taken, option):
+    result = cli("demo", option, taken)
+    assert result.exit_code == 2
+    assert f"error: {option}: cannot listen on {HOST}:{taken}" in result.stderr
+
+
+def test_the_factory_alone_takes_no_ports(taken):
+    result = cli("demo", "--feed", "config.yaml", "--http-port", taken)
+    assert (result.exit_code, "--feed starts no Kafka" in result.stderr) == (2, True)

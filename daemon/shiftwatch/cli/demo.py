@@ -5,7 +5,10 @@ import threading
 
 import click
 
+from shiftwatch.errors import UsageError
+
 _POSITIVE = click.FloatRange(min=0, min_open=True)
+_PORT = click.IntRange(1, 65535)
 
 
 @click.command()
@@ -26,7 +29,26 @@ _POSITIVE = click.FloatRange(min=0, min_open=True)
 @click.option(
     "--feed", metavar="CONFIG", help="Run only the factory, into this config's Kafka and first input."
 )
-def demo(duration: float | None, rate: float, seed: int, feed: str | None) -> None:
+@click.option(
+    "--kafka-port",
+    type=_PORT,
+    metavar="PORT",
+    help="Of the local Kafka. Default: 9092, or a free one if that is taken.",
+)
+@click.option(
+    "--http-port",
+    type=_PORT,
+    metavar="PORT",
+    help="Of the page with the charts. Default: 9464, or a free one if that is taken.",
+)
+def demo(
+    duration: float | None,
+    rate: float,
+    seed: int,
+    feed: str | None,
+    kafka_port: int | None,
+    http_port: int | None,
+) -> None:
     """Watch a simulated factory through a local Kafka.
 
     Prints each event beside the change that was really made. Needs the extra `demo`.
@@ -35,9 +57,13 @@ def demo(duration: float | None, rate: float, seed: int, feed: str | None) -> No
     from shiftwatch.kafka.clients import explained
     from shiftwatch.stopping import stop_on_signal
 
+    if feed is not None and (kafka_port or http_port):
+        raise UsageError(
+            "--feed starts no Kafka and no page, so it takes neither --kafka-port nor --http-port"
+        )
     with stop_on_signal() as stop, explained("run the factory"):
         if feed is None:
-            session.run(duration, rate, seed, stop)
+            session.run(duration, rate, seed, stop, kafka_port, http_port)
         else:
             _feed(feed, duration, rate, seed, stop)
 

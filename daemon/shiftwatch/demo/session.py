@@ -21,8 +21,9 @@ from shiftwatch.kafka.clients import discard, open_consumer
 from shiftwatch.kafka.cluster import Cluster
 from shiftwatch.settings.config import Config, load
 
+from . import ports
 from .broker import LocalKafka, guard
-from .broker.local import HOST, free_ports
+from .broker.local import HOST
 from .feeder import Feeder, open_feeder
 from .scoreboard import Scoreboard
 
@@ -69,12 +70,22 @@ class Daemon:
         self._folder.cleanup()
 
 
-def run(duration: float | None, rate: float, seed: int, stop: threading.Event) -> None:
+def run(
+    duration: float | None,
+    rate: float,
+    seed: int,
+    stop: threading.Event,
+    kafka_port: int | None = None,
+    http_port: int | None = None,
+) -> None:
+    """Runs the demo for `duration` seconds of the factory, or until `stop` is set."""
     notes = Console(stderr=True, highlight=False, soft_wrap=True, markup=False)
+    with ports.reserved(kafka_port, http_port, notes.print) as (kafka_port, http_port):
+        kafka = LocalKafka(port=kafka_port)
     with contextlib.ExitStack() as stack:
         notes.print("Starting Apache Kafka on this machine. The first time, this downloads it.")
-        kafka = stack.enter_context(LocalKafka())
-        address = f"{HOST}:{next(free_ports())}"
+        stack.enter_context(kafka)
+        address = f"{HOST}:{http_port}"
         environment = os.environ | {
             "KAFKA_BOOTSTRAP_SERVERS": kafka.bootstrap_servers,
             "SHIFTWATCH_LISTEN": address,

@@ -25,13 +25,14 @@ class LocalKafka:
     """Apache Kafka in a scratch folder, gone when the `with` block or this process ends.
 
     `version` defaults to `$SHIFTWATCH_KAFKA_VERSION`. `properties` are laid over the broker's settings, and
-    `jvm` over Java's options.
+    `jvm` over Java's options. `port` is the first broker's plaintext port; all others are any that are free.
     """
 
     def __init__(
         self,
         nodes: int = 1,
         *,
+        port: int | None = None,
         version: str | None = None,
         security: Security | None = None,
         properties: Mapping[str, object] | None = None,
@@ -47,6 +48,8 @@ class LocalKafka:
         )
         ports = free_ports()
         self._ports = [{listener: next(ports) for listener in self._protocols} for _ in range(nodes)]
+        if port is not None:
+            self._ports[0]["PLAINTEXT"] = port
         self._cleanup = contextlib.ExitStack()
 
     @property
