@@ -84,7 +84,7 @@ def test_an_empty_list_of_gauges_gives_none():
 
 def test_a_scrape_of_a_busy_worker_gives_the_last_reading(plant, monkeypatch):
     before = plant.metric("streams")
-    monkeypatch.setattr(metrics, "PATIENCE", 0.01)
+    monkeypatch.setattr(metrics, "TIMEOUT_SECONDS", 0.01)
     with plant.consuming:
         assert plant.metric("streams") == before
 

@@ -36,7 +36,8 @@ class Engine:
         self.watchers = [
             Watcher(each, Bank(each.spec), EventBuilder(config, each)) for each in config.monitors
         ]
-        self._shared = Shared(config, clock, self.counters, self.stream_table, self.watchers)
+        # The clock is looked up at each use, so that replacing `self.clock` reaches the shards too.
+        self._shared = Shared(config, lambda: self.clock(), self.counters, self.stream_table, self.watchers)
         self.shards: dict[int, Shard] = {}
         self._shard_numbers = itertools.count()
 
