@@ -1,4 +1,4 @@
-"""SIGTERM and Ctrl-C as a request that a loop can honour between two steps."""
+"""Turns SIGTERM and Ctrl-C into an event, which a loop checks between two steps so that it can stop cleanly."""
 
 import contextlib
 import os
@@ -32,7 +32,7 @@ def stop_on_signal() -> Iterator[threading.Event]:
 
 
 @contextlib.contextmanager
-def disposable(stop: threading.Event) -> Iterator[None]:
+def exit_if_stopped(stop: threading.Event) -> Iterator[None]:
     """For a long step with nothing to lose: if `stop` is set during it, the process ends at once."""
     done = threading.Event()
 

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from shiftwatch.errors import RunError
-from shiftwatch.web import metrics
-from shiftwatch.web.server import Server
-from shiftwatch.web.status import STALL_SECONDS
+from shiftwatch.telemetry.server import Server
+from shiftwatch.telemetry.status import STALL_SECONDS
+from shiftwatch.worker.web import metrics
 from tests.ops.plant import Plant, step
 from tests.ops.programs import program
 
@@ -84,7 +84,7 @@ def test_an_empty_list_of_gauges_gives_none():
 
 def test_a_scrape_of_a_busy_worker_gives_the_last_reading(plant, monkeypatch):
     before = plant.metric("streams")
-    monkeypatch.setattr(metrics, "PATIENCE", 0.01)
+    monkeypatch.setattr(metrics, "TIMEOUT_SECONDS", 0.01)
     with plant.consuming:
         assert plant.metric("streams") == before
 

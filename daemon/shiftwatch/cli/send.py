@@ -11,13 +11,17 @@ import click
 from shiftwatch.errors import UsageError
 
 from .options import config_option
-from .reading import Reading, file_options
+from .reading import InputFiles, file_options
 
 if TYPE_CHECKING:
     from shiftwatch.settings.config import Config
 
 _MOST_IN_FLIGHT = 20_000
-"""The client's buffer has no bound of its own, and a file is read much faster than it is sent."""
+"""Records sent but not yet acknowledged.
+
+The client's buffer has no bound of its own, and a file is read much faster than it is sent. A judgement:
+enough to fill the client's batches, in little memory.
+"""
 
 
 @click.command()
@@ -60,7 +64,7 @@ def send(
             raise UsageError(str(error)) from None
 
     sent = 0
-    with Reading(files, options) as reading, explained(f"send to {topic}"):
+    with InputFiles(files, options) as reading, explained(f"send to {topic}"):
         records = _records(reading)
         # A file that cannot be read is found out before the cluster is touched.
         if first := next(records, None):
@@ -91,7 +95,7 @@ def _topic(config: "Config", stated: str | None) -> str:
     )
 
 
-def _records(reading: Reading) -> Iterator[tuple[bytes, bytes]]:
+def _records(reading: InputFiles) -> Iterator[tuple[bytes, bytes]]:
     from shiftwatch.ingest.canonical import encode
 
     for name, batch in reading:

@@ -1,10 +1,10 @@
-"""An event in one line that an operator can act on."""
+"""Words an event's `summary`: one line that an operator can act on."""
 
 import math
 from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
-from shiftwatch.ingest.times import EPOCH, SECOND, is_label, show_time
+from shiftwatch.ingest.time.column import EPOCH, SECOND, is_label, show_time
 from shiftwatch_detectors.observations import NO_TIME
 from shiftwatch_detectors.signals import Level, Signal
 

@@ -1,11 +1,12 @@
-"""The `output` section."""
+"""The `output` section: the topics that events and dead letters go to."""
 
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Struct
 
+from shiftwatch.errors import SettingError
+
 from .kafka import TOPIC_NAME
-from .values import SettingError
 
 
 class Output(Struct, frozen=True, kw_only=True):

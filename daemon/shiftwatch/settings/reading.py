@@ -17,13 +17,17 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 import msgspec
 
+from shiftwatch.errors import SettingError
+from shiftwatch.secret import Secret
 from shiftwatch_detectors.errors import SpecError
 
-from .document import Fault, Node
-from .values import Kinds, Secret, SettingError, parse_duration
+from .document import ConfigError, Node
+from .values import Kinds, parse_duration
 
 
 class Key(NamedTuple):
+    """The type of a section's key, and whether it must be given."""
+
     annotation: Any
     required: bool
 
@@ -187,7 +191,7 @@ def _section(node: Node, section: Any, entries: dict[str, Node]) -> Any:
         raise node.fault_at((), str(error)) from None
 
 
-def _unknown_key(entry: Node, name: str, keys: dict[str, Key]) -> Fault:
+def _unknown_key(entry: Node, name: str, keys: dict[str, Key]) -> ConfigError:
     if close := suggest(name, keys):
         return entry.fault(f"unknown key; did you mean `{close}`?")
     for parent, key in keys.items():

@@ -1,4 +1,4 @@
-"""A throwaway cluster of one or more brokers."""
+"""A throwaway Kafka cluster of one or more brokers, which listens on loopback only."""
 
 import contextlib
 import os
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from . import jars
-from .node import Node
+from .node import BrokerProcess
 from .security import LISTENERS, Security
 
 HOST = "127.0.0.1"
@@ -25,20 +25,21 @@ class LocalKafka:
     """Apache Kafka in a scratch folder, gone when the `with` block or this process ends.
 
     `version` defaults to `$SHIFTWATCH_KAFKA_VERSION`. `properties` are laid over the broker's settings, and
-    `jvm` over Java's options.
+    `jvm` over Java's options. `port` is the first broker's plaintext port; all others are any that are free.
     """
 
     def __init__(
         self,
         nodes: int = 1,
         *,
+        port: int | None = None,
         version: str | None = None,
         security: Security | None = None,
         properties: Mapping[str, object] | None = None,
         jvm: Sequence[str] = (),
     ) -> None:
         self.version = version or os.environ.get("SHIFTWATCH_KAFKA_VERSION") or jars.DEFAULT_VERSION
-        self.nodes: list[Node] = []
+        self.nodes: list[BrokerProcess] = []
         self._security = security
         self._jvm = [*_JVM, *jvm]
         self._overrides = properties or {}
@@ -47,6 +48,8 @@ class LocalKafka:
         )
         ports = free_ports()
         self._ports = [{listener: next(ports) for listener in self._protocols} for _ in range(nodes)]
+        if port is not None:
+            self._ports[0]["PLAINTEXT"] = port
         self._cleanup = contextlib.ExitStack()
 
     @property
@@ -63,7 +66,7 @@ class LocalKafka:
             folder = Path(tempfile.mkdtemp(prefix="shiftwatch-kafka-"))
             cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
             for number in range(len(self._ports)):
-                node = Node(folder / f"node{number}", java, self._properties(number))
+                node = BrokerProcess(folder / f"node{number}", java, self._properties(number))
                 self.nodes.append(node)
                 cleanup.callback(node.kill)
                 node.format(cluster_id, self._security.format_options() if self._security else [])

@@ -2,12 +2,15 @@
 
 import re
 
-from ..dates import is_date
 from ..faults import MAX_RECORD_BYTES, MAX_SCALAR_LENGTH, BadInput
+from ..time.dates import is_date
 from .numerals import is_number
 
 MAX_QUOTED_BYTES = 1 << 16
-"""How far beyond its line a cell in quotes may reach. A stray quote must not swallow the file."""
+"""How far beyond its line a cell in quotes may reach.
+
+A judgement: room for a long note, while a stray quote cannot swallow the file.
+"""
 
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "\\n"}
 _NEVER_CLOSED = re.compile(rb'[ \t]*+"(?:[^"]++|"")*+\Z')
@@ -17,8 +20,10 @@ class OpenQuote(BadInput):
     """The data ends inside quotes, soon enough for more data to close them."""
 
 
-class Splitter:
-    """RFC 4180, but spaces around a cell do not count, and a quote inside a bare cell is just a quote."""
+class CellSplitter:
+    """Splits rows by RFC 4180, except that spaces around a cell are dropped and a quote inside a bare cell is
+    text.
+    """
 
     def __init__(self, delimiter: str) -> None:
         self.delimiter = delimiter

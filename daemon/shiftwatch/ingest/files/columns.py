@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..dates import is_date
 from ..faults import BadInput, quoted
 from ..scalars import check_name
+from ..time.dates import is_date
 from .cells import is_missing
 from .numerals import is_number
 from .options import BadFile, FileOptions, Note, column_matches, folded
@@ -21,7 +21,7 @@ _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?", re.IGNORECA
 
 @dataclass(frozen=True)
 class Columns:
-    """Positions in a row."""
+    """The position in a row of each column that has a role."""
 
     stream: int | None
     time: tuple[int, ...]

@@ -13,12 +13,13 @@ from ..decoder import Decoder
 from ..faults import BadInput
 from ..formats import FORMATS, Format, json
 from ..mapping import Mapping
-from ..paths import Path
+from ..mapping.paths import Path
 from ..records import Records
 from .chunks import EMPTY, WORTH_COMPILING, Chunk
 from .options import BadFile, FileOptions, Note, folded
 
 _SAMPLE_LINES = 100
+"""How many records are searched for the names of fields. A judgement: enough to meet fields that some lack."""
 _NOT_A_RECORD = re.compile(rb"[ \t]*(\n|#|//|```)")
 
 

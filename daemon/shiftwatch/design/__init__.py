@@ -1,1 +1,0 @@
-"""What `shiftwatch design` finds out about a monitor, and how it is shown."""

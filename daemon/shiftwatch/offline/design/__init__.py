@@ -1,0 +1,1 @@
+"""The work of `shiftwatch design`: evaluating a monitor by simulation, and showing the result."""
