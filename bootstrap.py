@@ -3,7 +3,7 @@
 
 python3 bootstrap.py demo [OPTIONS]     watch a simulated factory through a local Kafka
 python3 bootstrap.py test [OPTIONS]     run the tests; options go to pytest
-python3 bootstrap.py lint               run ruff and mypy
+python3 bootstrap.py lint               run ruff, mypy and import-linter
 python3 bootstrap.py COMMAND [OPTIONS]  any other shiftwatch command, such as `replay FILE`
 """
 
@@ -69,8 +69,8 @@ def main(command: str = "--help", *options: str) -> int:
         return become("pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal", *options)
     if command == "lint":
         install("lint")
-        checks = (["ruff", "format", "--check"], ["ruff", "check"], ["mypy"])
-        return max(subprocess.call([PYTHON, "-m", *check], cwd=ROOT) for check in checks)
+        checks = (["ruff", "format", "--check"], ["ruff", "check"], ["mypy"], ["lint-imports", "--no-cache"])
+        return max(subprocess.call([Path(PYTHON).with_name(name), *rest], cwd=ROOT) for name, *rest in checks)
     install("demo")
     return become("shiftwatch", command, *options)
 

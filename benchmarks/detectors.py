@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 import click
 import numpy as np
 
-from shiftwatch_detectors.bank import Bank
 from shiftwatch_detectors.charts import CHARTS
+from shiftwatch_detectors.core.observations import Observations
 from shiftwatch_detectors.families import FAMILIES
-from shiftwatch_detectors.observations import Observations
+from shiftwatch_detectors.runtime.bank import Bank
 from shiftwatch_detectors.spec import Spec
 
 from . import peers

@@ -6,8 +6,8 @@ from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
 from shiftwatch.ingest.batch import Batch
 from shiftwatch.settings.config import parse
-from shiftwatch_detectors.bank import Bank
-from shiftwatch_detectors.observations import Observations
+from shiftwatch_detectors.core.observations import Observations
+from shiftwatch_detectors.runtime.bank import Bank
 
 from .harness import Table, cpu_time
 

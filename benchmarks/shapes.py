@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shiftwatch_detectors import Signal, Spec
-from shiftwatch_detectors.signals import ChangePoint
+from shiftwatch_detectors.core.signals import ChangePoint
 
 from .harness import Table
 from .processes import raised, watch

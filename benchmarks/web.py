@@ -19,7 +19,7 @@ from shiftwatch.ingest.batch import Batch
 from shiftwatch.settings.config import parse
 from shiftwatch.telemetry.status import Status
 from shiftwatch.worker.web.service import serve
-from shiftwatch_detectors.observations import Observations
+from shiftwatch_detectors.core.observations import Observations
 
 BATCH = 10_000
 PATHS = ("/metrics", "/", "/streams", "/streams?q=press+77", "/stream?name=line0/press/0")

@@ -15,9 +15,10 @@ from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Event, Source
 from shiftwatch.engine.shard import Shard
 from shiftwatch.settings.config import parse
-from shiftwatch_detectors import Bank, Observations, Spec, StateError, storage
+from shiftwatch_detectors import Bank, Observations, Spec, StateError
 from shiftwatch_detectors.charts import Cusum, Glr
 from shiftwatch_detectors.forecasts import Ears, Sarima, Seasonal
+from shiftwatch_detectors.runtime import storage
 from tests.engine.support import batch_of
 
 from .mutations import damaged

@@ -10,7 +10,7 @@ from shiftwatch.ingest.scanning.columns import Spans
 from shiftwatch.ingest.time.column import EPOCH
 from shiftwatch.ingest.time.parser import TimeParser
 from shiftwatch.ingest.time.scanner import UNREAD, read_times
-from shiftwatch_detectors.observations import NO_TIME
+from shiftwatch_detectors.core.observations import NO_TIME
 
 from .checks import sometimes_checked
 from .inputs import TIMES

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from shiftwatch_detectors.cache import cache_directory
+from shiftwatch_detectors.native.cache import cache_directory
 
 HERE = Path(__file__).parent
 

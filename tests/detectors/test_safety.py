@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 
-from benchmarks import fuzz_state
+from benchmarks.fuzz import state as fuzz_state
 from shiftwatch_detectors import Bank, Detector, Observations, Spec, StateError, calibration
 from shiftwatch_detectors.calibration import search, store
 from shiftwatch_detectors.calibration.design import Design

@@ -10,7 +10,7 @@ from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
 from shiftwatch.ingest.batch import Batch
 from shiftwatch.settings.config import parse
-from shiftwatch_detectors.observations import Observations
+from shiftwatch_detectors.core.observations import Observations
 
 ROOT = Path(__file__).parents[2]
 

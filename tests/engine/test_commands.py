@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from shiftwatch.cli import COMMANDS
-from shiftwatch_detectors.cache import cache_directory
+from shiftwatch_detectors.native.cache import cache_directory
 from tests.engine.support import KNOWN, cli, step
 
 

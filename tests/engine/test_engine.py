@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from shiftwatch.engine import shard as shard_module
 from shiftwatch.engine.events import Event, Source
 from shiftwatch.ingest.batch import Reject, Reset
-from shiftwatch_detectors.observations import NO_TIME
+from shiftwatch_detectors.core.observations import NO_TIME
 from tests.engine.support import KNOWN, MINUTE, START, Clock, batch_of, interleave, shard_of, step
 
 ONE = f"monitors: [{{name: all, {KNOWN}}}]\n"

@@ -5,7 +5,7 @@ from shiftwatch.engine import envelope
 from shiftwatch.engine.envelope import DamagedStateError, NewerStateError, Snapshot
 from shiftwatch.ingest.batch import Batch, Reset
 from shiftwatch_detectors import Detector
-from shiftwatch_detectors.observations import Observations
+from shiftwatch_detectors.core.observations import Observations
 from tests.engine import forecast_sample, state_sample
 from tests.engine.support import KNOWN, START, Clock, batch_of, interleave, shard_of, step
 

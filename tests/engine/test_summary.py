@@ -5,8 +5,8 @@ import pytest
 
 from shiftwatch.engine.summary import show_change, summarise
 from shiftwatch.ingest.time.column import LABEL_ZERO, SECOND
-from shiftwatch_detectors.observations import NO_TIME
-from shiftwatch_detectors.signals import ChangePoint, Magnitude, Mark, Rate, Signal
+from shiftwatch_detectors.core.observations import NO_TIME
+from shiftwatch_detectors.core.signals import ChangePoint, Magnitude, Mark, Rate, Signal
 from tests.engine.support import MINUTE, START
 
 DAY = 1440 * MINUTE

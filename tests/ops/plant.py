@@ -15,7 +15,7 @@ from shiftwatch.ingest.batch import Batch
 from shiftwatch.settings.config import parse
 from shiftwatch.telemetry.status import Status
 from shiftwatch.worker.web.service import serve
-from shiftwatch_detectors.observations import Observations
+from shiftwatch_detectors.core.observations import Observations
 from tests.kafka.sandbox import eventually
 
 START = np.datetime64("2026-03-01T08:00")

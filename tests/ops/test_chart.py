@@ -16,7 +16,7 @@ from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
 from shiftwatch.ingest.time.column import LABEL_ZERO, SECOND
 from shiftwatch.settings.config import parse
-from shiftwatch_detectors.observations import NO_TIME
+from shiftwatch_detectors.core.observations import NO_TIME
 from tests.ops.plant import batch, step
 
 

@@ -10,6 +10,9 @@ import click
 
 from shiftwatch.errors import ShiftwatchError
 
+from .first_start import show_progress
+from .plugins import load_plugins
+
 COMMANDS = (
     "demo",
     "run",
@@ -38,7 +41,10 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        # Our matrices are tiny. A pool of BLAS threads would only spin, and it slows the start.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         try:
+            load_plugins()
             return super().invoke(ctx)
         except ShiftwatchError as error:
             click.echo(f"error: {error}", err=True)
@@ -49,8 +55,7 @@ class Commands(click.Group):
 @click.version_option(package_name="shiftwatch", message="%(prog)s %(version)s")
 def main() -> None:
     """Says that a process changed, when, and by how much, at a false-alarm rate that you state."""
-    # Our matrices are tiny. A pool of BLAS threads would only spin, and it slows the start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    show_progress()
     # A console that lacks a letter of a stream's name, or an arrow, is no reason to stop.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

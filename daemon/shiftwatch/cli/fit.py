@@ -31,7 +31,7 @@ def fit(files: tuple[str, ...], last: int, options: "FileOptions") -> None:
     """
     from shiftwatch.offline.fit.histories import Histories
     from shiftwatch.offline.fit.monitor import HEADER, monitor_text, warnings
-    from shiftwatch_detectors.fitting import study
+    from shiftwatch_detectors.assessment.fitting import study
 
     histories = Histories(last)
     with InputFiles(files, options) as reading:

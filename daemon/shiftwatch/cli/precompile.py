@@ -16,13 +16,13 @@ def precompile(config_path: str | None) -> None:
     from shiftwatch.engine.engine import Engine
     from shiftwatch.kafka.raw.splitter import prepare
     from shiftwatch.settings.config import load
-    from shiftwatch_detectors.cache import cache_directory
+    from shiftwatch_detectors.native.cache import cache_directory
 
     config = load(config_path)
     engine = Engine(config)
     for monitor, watcher in zip(config.monitors, engine.watchers, strict=True):
         click.echo(f"Preparing the monitor {monitor.name}", err=True)
-        watcher.bank.prepare()
+        watcher.bank.prepare(every_class=True)
     click.echo("Preparing the readers", err=True)
     engine.prepare()
     for source in config.inputs:

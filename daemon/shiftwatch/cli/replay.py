@@ -1,10 +1,7 @@
 """`shiftwatch replay`: the daemon's engine, fed from files."""
 
-import contextlib
 import os
-import sys
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import click
@@ -66,8 +63,7 @@ def replay(
     with open_writers(engine, report, trace) as writers, InputFiles(files, options) as reading:
         for name, batch in reading:
             shard.source = Source(file=name)
-            with _patience(first=not len(engine)):
-                outcome = shard.process(batch, trace=bool(writers))
+            outcome = shard.process(batch, trace=bool(writers))
             reading.report(name, outcome.rejects)
             for writer in writers:
                 writer.add(outcome)
@@ -95,16 +91,3 @@ def _protect(inputs: list[str], outputs: list[str]) -> None:
         if os.path.realpath(path) in taken:
             raise UsageError(f"{path} is named twice, and writing it would destroy it; choose another name")
         taken.add(os.path.realpath(path))
-
-
-@contextlib.contextmanager
-def _patience(first: bool) -> Iterator[None]:
-    """Tells a person why the first batch is slow, if it is."""
-    note = "Compiling and calibrating the charts. Later runs find them in the cache."
-    timer = threading.Timer(3, lambda: print(note, file=sys.stderr))
-    if first and sys.stderr.isatty():
-        timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()

@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 
 from shiftwatch.settings.monitors import Monitor
-from shiftwatch_detectors.trace import Trace
+from shiftwatch_detectors.core.trace import Trace
 
 from .incidents import Incident
 from .levels import LevelLine, levels_of

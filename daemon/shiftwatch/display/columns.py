@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from shiftwatch.ingest.time.column import show_time
-from shiftwatch_detectors.observations import Floats
-from shiftwatch_detectors.trace import Trace
+from shiftwatch_detectors.core.observations import Floats
+from shiftwatch_detectors.core.trace import Trace
 
 _FIELDS = {
     "value": "value",

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shiftwatch.engine.events import Event
+from shiftwatch_detectors.core.observations import Floats
+from shiftwatch_detectors.core.trace import Trace
 from shiftwatch_detectors.families.base import Family
-from shiftwatch_detectors.observations import Floats
-from shiftwatch_detectors.trace import Trace
 
 from .incidents import Incident
 from .scales import Span
@@ -76,7 +76,7 @@ def _way(event: Event, level: LevelLine, values: Floats) -> tuple[Floats, Floats
 def _measure(family: Family, event: Event, side: str, values: np.ndarray) -> tuple[float, Span | None]:
     """The event's own estimate where that is the mean of what is drawn. A shape or a slope is not."""
     estimate = getattr(event.magnitude, side)
-    if (event.parameter == "mean" or family.name == "binomial") and isinstance(estimate, int | float):
+    if (event.parameter == "mean" or family.bounded) and isinstance(estimate, int | float):
         return estimate, None
     mean, sd = float(values.mean()), float(values.std())
     channel = family.channels.get(event.parameter)

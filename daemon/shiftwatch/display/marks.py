@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
-from shiftwatch_detectors.trace import Trace
+from shiftwatch_detectors.core.trace import Trace
 
 from .incidents import Incident
 from .levels import LevelLine

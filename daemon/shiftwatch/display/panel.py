@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from shiftwatch_detectors.observations import Floats
+from shiftwatch_detectors.core.observations import Floats
 
 from .scales import Span
 from .svg import area_path, dots_path, element, join, line_path

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shiftwatch_detectors.observations import Floats
+from shiftwatch_detectors.core.observations import Floats
 
 LARGEST = 1e300  # leaves room to subtract and to pad
 

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from shiftwatch.settings.monitors import Monitor
-from shiftwatch_detectors.trace import Trace
+from shiftwatch_detectors.core.trace import Trace
 
 from .incidents import Incident
 from .panel import Box, Panel

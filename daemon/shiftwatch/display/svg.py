@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from markupsafe import Markup, escape
 
-from shiftwatch_detectors.observations import Floats
+from shiftwatch_detectors.core.observations import Floats
 
 
 def element(tag: str, style: str = "", *children: str, **attributes: str | float) -> Markup:

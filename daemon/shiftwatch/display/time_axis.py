@@ -3,7 +3,7 @@
 import numpy as np
 
 from shiftwatch.ingest.time.column import EARLIEST, LABEL_ZERO, SECOND, show_time
-from shiftwatch_detectors.observations import NO_TIME, Integers
+from shiftwatch_detectors.core.observations import NO_TIME, Integers
 
 from .scales import Span
 from .words import moment

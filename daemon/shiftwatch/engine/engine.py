@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from shiftwatch.settings.config import Config
-from shiftwatch_detectors.bank import Bank
+from shiftwatch_detectors.runtime.bank import Bank
 
 from .event_builder import EventBuilder
 from .events import Event, Source
@@ -26,15 +26,21 @@ class Engine:
     """Holds every stream of a process. One thread at a time may use it and its shards.
 
     `clock` serves idle expiry and `seen`. No alarm depends on it.
+
+    With `background`, a stream whose thresholds must first be calibrated waits by itself, and its events come
+    later, from `Shard.resume`.
     """
 
-    def __init__(self, config: Config, clock: Callable[[], float] = time.time) -> None:
+    def __init__(
+        self, config: Config, clock: Callable[[], float] = time.time, *, background: bool = False
+    ) -> None:
         self.config = config
         self.clock = clock
         self.counters = Counters()
         self.stream_table = StreamTable()
         self.watchers = [
-            Watcher(each, Bank(each.spec), EventBuilder(config, each)) for each in config.monitors
+            Watcher(each, Bank(each.spec, background=background), EventBuilder(config, each))
+            for each in config.monitors
         ]
         # The clock is looked up at each use, so that replacing `self.clock` reaches the shards too.
         self._shared = Shared(config, lambda: self.clock(), self.counters, self.stream_table, self.watchers)

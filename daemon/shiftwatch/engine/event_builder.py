@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 from shiftwatch.ingest.time.column import show_time
 from shiftwatch.settings.config import Config
 from shiftwatch.settings.monitors import Monitor
-from shiftwatch_detectors import signals
-from shiftwatch_detectors.signals import Signal
+from shiftwatch_detectors.core import signals
+from shiftwatch_detectors.core.signals import Signal
 
 from .events import ChangePoint, Event, Magnitude, Mark, Rate, Source
 from .summary import hourly_rate, summarise

@@ -5,7 +5,7 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from shiftwatch_detectors.signals import Shape
+from shiftwatch_detectors.core.signals import Shape
 
 Time = str | int | float | None
 Level = float | list[float | None] | None

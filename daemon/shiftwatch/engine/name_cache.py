@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftwatch.ingest.names import packed
-from shiftwatch_detectors.jit import kernel
-from shiftwatch_detectors.observations import Integers
+from shiftwatch_detectors.core.observations import Integers
+from shiftwatch_detectors.native import kernel
 
 Words = NDArray[np.uint64]
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from shiftwatch.ingest.batch import Reject
 from shiftwatch.settings.monitors import Monitor
-from shiftwatch_detectors.observations import Integers
-from shiftwatch_detectors.trace import Trace
+from shiftwatch_detectors.core.observations import Integers
+from shiftwatch_detectors.core.trace import Trace
 
 from .events import Event
 

@@ -9,9 +9,9 @@ from operator import attrgetter, itemgetter
 import numpy as np
 
 from shiftwatch.ingest.batch import Batch, Reject, Reset
-from shiftwatch_detectors.bank import Result
-from shiftwatch_detectors.errors import StateError
-from shiftwatch_detectors.observations import NO_TIME, Integers
+from shiftwatch_detectors.core.errors import StateError
+from shiftwatch_detectors.core.observations import NO_TIME, Integers
+from shiftwatch_detectors.runtime.bank import Result
 
 from . import envelope
 from .envelope import DamagedStateError, Snapshot
@@ -72,6 +72,8 @@ class Shard:
         """Of streams in the stream table, and `UNMATCHED` for names that no monitor takes."""
         self._name_cache = NameCache(self._admit, provisional=TOO_MANY)
         self._unmatched: list[str] = []
+        self._waiting: dict[str, None] = {}
+        """The streams that keep their observations until their thresholds are calibrated."""
         self._losses_told: set[tuple[int, str]] = set()
 
     def __contains__(self, name: str) -> bool:
@@ -100,6 +102,10 @@ class Shard:
             outcome.events += self._reset(reset, quiet)
             start = reset.row
         self._feed(batch, start, len(batch.streams), outcome, quiet, trace)
+        for name in list(self._waiting):
+            _, watcher, slot = self._locate(name)
+            while watcher.bank.is_overdue(slot):
+                outcome.events += self._resume(name, wait=True)
         if quiet:
             return Outcome()
         outcome.rejects.sort(key=attrgetter("place"))
@@ -127,7 +133,9 @@ class Shard:
         events: list[tuple[int, Event]] = []
         for part in by_monitor(monitors, rows_of[:-REASONS], slots, observations):
             watcher = shared.watchers[part.monitor]
-            result = watcher.bank.update(part.slots, part.observations, trace=trace)
+            labels = places if len(part.rows) == len(places) else places[part.rows]
+            result = watcher.bank.update(part.slots, part.observations, trace, labels)
+            self._waiting |= {batch.streams[start + int(part.rows[row])]: None for row in result.waiting}
             if not quiet:
                 accepted = int(rows_of[part.monitor]) - len(result.refusals)
                 shared.counters.observations[watcher.monitor.name] += accepted
@@ -159,6 +167,20 @@ class Shard:
             row = int(rows[signal.row])
             source = self.source.at(int(batch.places[row]))
             yield row, watcher.event_builder.event(batch.streams[row], signal, source)
+
+    def resume(self) -> list[Event]:
+        """Feeds the waiting streams whose thresholds are ready."""
+        events = [event for name in list(self._waiting) for event in self._resume(name)]
+        self._shared.counters.count_events(events)
+        return events
+
+    def _resume(self, name: str, wait: bool = False) -> list[Event]:
+        entry, watcher, slot = self._locate(name)
+        signals = watcher.bank.resume(slot, wait)
+        if not watcher.bank.is_waiting(slot):
+            del self._waiting[name]
+            entry["unsaved"] = True
+        return [watcher.event_builder.event(name, signal, self.source.at(place)) for place, signal in signals]
 
     def _look_up(self, names: Sequence[str]) -> Integers:
         if len(names) < _WORTH_NAME_CACHE:
@@ -200,8 +222,10 @@ class Shard:
         # Forgetting the latest time is the way out after a clock has jumped far ahead.
         entry["place"], entry["latest"], entry["unsaved"] = reset.place, NO_TIME, True
         self._shared.counters.resets += not quiet
-        source = self.source.at(reset.place)
-        return [
+        source, events = self.source.at(reset.place), []
+        while reset.stream in self._waiting:
+            events += self._resume(reset.stream, wait=True)
+        return events + [
             watcher.event_builder.event(reset.stream, each, source)
             for each in watcher.bank.reset(slot, reset.time)
         ]
@@ -226,6 +250,10 @@ class Shard:
     def unsaved(self) -> list[str]:
         """The streams that have changed since they were saved or loaded."""
         return list(self._table.names[self._unsaved()])
+
+    def unsaved_waiting(self) -> list[str]:
+        """Those whose state holds observations that have yet to give their events."""
+        return [name for name in self._waiting if self._locate(name)[0]["unsaved"]]
 
     def count_unsaved(self) -> int:
         return int(np.count_nonzero(self._unsaved()))
@@ -259,6 +287,8 @@ class Shard:
         entry = self._table.entries[number]
         entry["place"] = entry["covered"] = snapshot.place
         entry["latest"], entry["seen"], entry["unsaved"] = snapshot.latest, snapshot.seen, kept != "all"
+        if watcher.bank.is_waiting(slot):
+            self._waiting[name] = None
         self._shared.counters.restored[kept] += 1
         if kept != "all" and (monitor, kept) not in self._losses_told:
             self._losses_told.add((monitor, kept))
@@ -270,6 +300,7 @@ class Shard:
         if name in self:
             _, watcher, slot = self._locate(name)
             watcher.bank.close(slot)
+            self._waiting.pop(name, None)
             self._table.remove(self._numbers.pop(name))
             self._name_cache.clear()
 
@@ -286,7 +317,7 @@ class Shard:
         names = list(
             self._table.names[idle & (entries["shard"] == self._number) & (entries["place"] < before)]
         )
-        events = []
+        names, events = [name for name in names if name not in self._waiting], []
         for name in names:
             entry, watcher, slot = self._locate(name)
             for signal in watcher.bank.reset(slot, int(entry["latest"])):

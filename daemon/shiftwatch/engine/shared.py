@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from shiftwatch.settings.config import Config
 from shiftwatch.settings.monitors import Monitor
-from shiftwatch_detectors.bank import Bank
+from shiftwatch_detectors.runtime.bank import Bank
 
 from .event_builder import EventBuilder
 from .results import Counters

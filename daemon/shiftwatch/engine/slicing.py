@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shiftwatch_detectors.observations import Integers, Observations
+from shiftwatch_detectors.core.observations import Integers, Observations
 
 
 class MonitorRows(NamedTuple):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from shiftwatch_detectors.jit import kernel
-from shiftwatch_detectors.observations import NO_TIME, Integers
+from shiftwatch_detectors.core.observations import NO_TIME, Integers
+from shiftwatch_detectors.native import kernel
 
 Entries = NDArray[Any]
 

@@ -5,11 +5,9 @@ from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
 from shiftwatch.ingest.time.column import EPOCH, SECOND, is_label, show_time
-from shiftwatch_detectors.observations import NO_TIME
-from shiftwatch_detectors.signals import Level, Signal
-
-# What a plant calls a parameter, where that is not its name.
-_WORDS = {("binomial", "p"): "fraction", ("zip", "p"): "active fraction"}
+from shiftwatch_detectors.core.observations import NO_TIME
+from shiftwatch_detectors.core.signals import Level, Signal
+from shiftwatch_detectors.families import FAMILIES
 
 _ENDINGS = {
     "spike": "a lone spike",
@@ -34,7 +32,7 @@ def _finding(signal: Signal, family: str, zone: tzinfo) -> str:
     since = f"around or before {when}" if point.truncated else f"after {when}"
     if point.index == 0:
         since = "from the first observation"
-    subject = _WORDS.get((family, signal.parameter), signal.parameter)
+    subject = _noun(family, signal.parameter)
 
     if signal.status in ("dismissed", "resolved"):
         if signal.detector == "stuck" and signal.reason in ("transient", "returned"):
@@ -156,3 +154,9 @@ def _moment(index: int, time: int, now: int, zone: tzinfo) -> str:
 
 def _local(time: int, zone: tzinfo) -> datetime:
     return (EPOCH + timedelta(seconds=int(time) // SECOND)).astimezone(zone)
+
+
+def _noun(family: str, parameter: str) -> str:
+    """What a plant calls a parameter."""
+    nouns = (channel.noun for channel in FAMILIES[family].CHANNELS if channel.name == parameter)
+    return next(nouns, None) or parameter

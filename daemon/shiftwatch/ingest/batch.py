@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from shiftwatch_detectors.observations import Integers, Observations
+from shiftwatch_detectors.core.observations import Integers, Observations
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from shiftwatch_detectors.observations import Floats, Integers, Observations
+from shiftwatch_detectors.core.observations import Floats, Integers, Observations
 
 from .batch import Batch, Reject, Reset
 from .faults import BadInput

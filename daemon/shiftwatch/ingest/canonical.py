@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from shiftwatch_detectors.observations import NO_TIME
+from shiftwatch_detectors.core.observations import NO_TIME
 
 from .batch import Batch
 from .faults import MAX_NAME_BYTES, BadInput

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from shiftwatch_detectors.observations import NO_TIME
+from shiftwatch_detectors.core.observations import NO_TIME
 
 from .batch import Batch, Reset
 from .builder import BatchBuilder, merge

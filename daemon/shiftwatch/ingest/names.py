@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import overload
 
-from shiftwatch_detectors.observations import Integers
+from shiftwatch_detectors.core.observations import Integers
 
 END = b"\0"
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shiftwatch_detectors.observations import Integers
+from shiftwatch_detectors.core.observations import Integers
 
 
 @dataclass(frozen=True, slots=True)

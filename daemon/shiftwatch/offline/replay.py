@@ -8,7 +8,7 @@ from typing import Any
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
 from shiftwatch.engine.shard import Shard
-from shiftwatch_detectors.records import WARMUP
+from shiftwatch_detectors.core.records import WARMUP
 
 
 def open_shard(engine: Engine, topic: str | None, out_of_order: str | None) -> Shard:

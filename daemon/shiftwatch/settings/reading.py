@@ -19,7 +19,7 @@ import msgspec
 
 from shiftwatch.errors import SettingError
 from shiftwatch.secret import Secret
-from shiftwatch_detectors.errors import SpecError
+from shiftwatch_detectors.core.errors import SpecError
 
 from .document import ConfigError, Node
 from .values import Kinds, parse_duration

@@ -21,6 +21,9 @@ def configure(settings: Log) -> None:
     # Libraries stay at warnings even under `debug`: below that, clients print their settings and traffic.
     logging.basicConfig(handlers=[handler], level=max(level, logging.WARNING), force=True)
     logging.getLogger("shiftwatch").setLevel(level)
+    progress = logging.getLogger("shiftwatch_detectors.progress")
+    progress.handlers, progress.propagate = [], True
+    progress.setLevel(level)
     logging.captureWarnings(True)
 
 

@@ -140,8 +140,12 @@ class DetectionTask(Task):
     def prepare_commit(self, room: int, final: bool) -> None:
         if not self._live:
             return
-        # A stream is saved with its events, so that no later loss or new config can contradict them.
-        for stream in dict.fromkeys(event.stream for event in self.events):
+        self._emit(self._shard.resume())
+        # A stream is saved with its events, so that no later loss or new config can contradict them. One that
+        # waits is saved too, since input that is read again after a crash gives no events.
+        for stream in dict.fromkeys(
+            [*(event.stream for event in self.events), *self._shard.unsaved_waiting()]
+        ):
             self._save(stream)
         saved_before = self._saved
         self._advance_pass(room, final)

@@ -28,7 +28,7 @@ def serve(config: Config, stop: threading.Event) -> None:
     """Runs one worker until `stop` is set."""
     tune_allocator()
     silence_client_log()
-    engine, status = Engine(config), Status()
+    engine, status = Engine(config, background=True), Status()
     with web.serve(config, engine, status) as site, contextlib.ExitStack() as cleanup:
 
         def connect() -> tuple[Cluster, Group, DeadLetters]:

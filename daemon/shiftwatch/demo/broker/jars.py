@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from shiftwatch.errors import RunError, UsageError
-from shiftwatch_detectors.cache import cache_directory
+from shiftwatch_detectors.native.cache import cache_directory
 
 log = logging.getLogger(__name__)
 

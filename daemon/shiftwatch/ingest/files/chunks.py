@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shiftwatch_detectors.observations import Integers
+from shiftwatch_detectors.core.observations import Integers
 
 from ..faults import MAX_RECORD_BYTES
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from shiftwatch_detectors.observations import NO_TIME
+from shiftwatch_detectors.core.observations import NO_TIME
 
 from ..batch import Batch, Reset
 from ..builder import BatchBuilder

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from shiftwatch_detectors.observations import NO_TIME, Integers
+from shiftwatch_detectors.core.observations import NO_TIME, Integers
 
 from ..batch import Batch
 from ..builder import BatchBuilder, merge

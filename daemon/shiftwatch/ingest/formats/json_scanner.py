@@ -5,8 +5,8 @@ from itertools import compress
 
 import numpy as np
 
-from shiftwatch_detectors.jit import inline, kernel
-from shiftwatch_detectors.observations import NO_TIME, Integers
+from shiftwatch_detectors.core.observations import NO_TIME, Integers
+from shiftwatch_detectors.native import inline, kernel
 
 from ..batch import Batch
 from ..builder import observations_of

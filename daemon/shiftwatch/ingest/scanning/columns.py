@@ -6,8 +6,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from shiftwatch_detectors.jit import inline, kernel
-from shiftwatch_detectors.observations import Floats, Integers
+from shiftwatch_detectors.core.observations import Floats, Integers
+from shiftwatch_detectors.native import inline, kernel
 
 from ..faults import MAX_NAME_BYTES
 from ..names import END, Names

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from shiftwatch_detectors.intrinsics import intrinsic
+from shiftwatch_detectors.native.intrinsics import intrinsic
 
 from .native import BLOCK
 

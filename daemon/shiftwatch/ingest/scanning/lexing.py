@@ -1,6 +1,6 @@
 """Finding the ends of JSON tokens in bytes. Each function returns the position after its token, or -1."""
 
-from shiftwatch_detectors.jit import inline
+from shiftwatch_detectors.native import inline
 
 from .native import BLOCK, Pointer, plain_run
 

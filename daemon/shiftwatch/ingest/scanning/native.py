@@ -7,7 +7,7 @@ most of the time of a scanner. So kernels work on a bare pointer. Run as Python,
 import numpy as np
 from numpy.typing import NDArray
 
-from shiftwatch_detectors.jit import intrinsic
+from shiftwatch_detectors.native import intrinsic
 
 Bytes = NDArray[np.uint8]
 Pointer = memoryview

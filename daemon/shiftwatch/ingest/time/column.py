@@ -6,8 +6,8 @@ to nine decimals, and in order, in a range of the column that lies before the ea
 
 from datetime import UTC, datetime, timedelta
 
-from shiftwatch_detectors.observations import EARLIEST as EARLIEST
-from shiftwatch_detectors.observations import NO_TIME
+from shiftwatch_detectors.core.observations import EARLIEST as EARLIEST
+from shiftwatch_detectors.core.observations import NO_TIME
 
 SECOND = 10**9
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

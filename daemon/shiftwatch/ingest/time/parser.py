@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from shiftwatch_detectors.jit import inline
+from shiftwatch_detectors.native import inline
 
 from ..faults import MAX_SCALAR_LENGTH, BadInput, quoted
 from .column import EARLIEST, EPOCH, LABEL_LIMIT, LABEL_ZERO, LATEST, SECOND

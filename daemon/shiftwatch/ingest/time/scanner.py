@@ -4,8 +4,8 @@ from datetime import UTC, timedelta, tzinfo
 
 import numpy as np
 
-from shiftwatch_detectors.jit import inline, kernel
-from shiftwatch_detectors.observations import NO_TIME, Integers
+from shiftwatch_detectors.core.observations import NO_TIME, Integers
+from shiftwatch_detectors.native import inline, kernel
 
 from ..scanning.columns import Mask, Spans
 from ..scanning.lexing import COLON, MINUS, PLUS, POINT, SPACE, ZERO, after_digits, is_digit

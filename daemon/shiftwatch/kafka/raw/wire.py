@@ -7,9 +7,8 @@ comparison with the end of what holds it.
 import numpy as np
 from numpy.typing import NDArray
 
-from shiftwatch_detectors.jit import inline, kernel
-from shiftwatch_detectors.native import Struct
-from shiftwatch_detectors.observations import Integers
+from shiftwatch_detectors.core.observations import Integers
+from shiftwatch_detectors.native import Struct, inline, kernel
 
 Bytes = NDArray[np.uint8]
 Batches = NDArray[np.void]

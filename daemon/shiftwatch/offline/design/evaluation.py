@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from shiftwatch.errors import UsageError
 from shiftwatch.settings.monitors import Monitor
-from shiftwatch_detectors.calibration.assessment import (
+from shiftwatch_detectors.assessment.design import (
     SHIFTS,
     Assessment,
     Change,
@@ -17,9 +17,9 @@ from shiftwatch_detectors.calibration.assessment import (
     extra_quadratic_loss,
     relative_delay,
 )
-from shiftwatch_detectors.calibration.run_lengths import Estimate
-from shiftwatch_detectors.errors import SpecError
-from shiftwatch_detectors.observations import Floats
+from shiftwatch_detectors.assessment.run_lengths import Estimate
+from shiftwatch_detectors.core.errors import SpecError
+from shiftwatch_detectors.core.observations import Floats
 
 Progress = Callable[[str, int, int], None]
 """Takes what is being done, how many steps came before it, and how many there are."""

@@ -11,8 +11,8 @@ from rich.text import Text
 from shiftwatch.display.table import Table
 from shiftwatch.engine.summary import show_change
 from shiftwatch.settings.values import show_duration
-from shiftwatch_detectors.calibration.assessment import Delay, Setting
-from shiftwatch_detectors.calibration.run_lengths import Estimate
+from shiftwatch_detectors.assessment.design import Delay, Setting
+from shiftwatch_detectors.assessment.run_lengths import Estimate
 
 from .evaluation import DesignReport, Progress
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from shiftwatch.ingest.batch import Batch, Reject
+from shiftwatch_detectors.core.observations import Observations
 from shiftwatch_detectors.families.support import LARGEST
-from shiftwatch_detectors.observations import Observations
 
 Row = tuple[float | list[float], float, int]
 """Value, n and time."""

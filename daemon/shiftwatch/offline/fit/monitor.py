@@ -10,9 +10,9 @@ from datetime import timedelta
 from shiftwatch.engine.summary import show_change
 from shiftwatch.ingest.time.column import show_time
 from shiftwatch.settings.values import show_duration
+from shiftwatch_detectors.assessment.fitting import Study
+from shiftwatch_detectors.assessment.fitting.study import FEWEST, Step
 from shiftwatch_detectors.families.base import Law
-from shiftwatch_detectors.fitting import Study
-from shiftwatch_detectors.fitting.study import FEWEST, Step
 from shiftwatch_detectors.forecasts.seasonal import Seasonal
 
 HEADER = """\

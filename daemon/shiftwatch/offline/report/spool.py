@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from shiftwatch.engine.results import Traced
-from shiftwatch_detectors.trace import Trace
+from shiftwatch_detectors.core.trace import Trace
 
 CHUNK = 1 << 16
 """Rows read back at a time. A judgement: fewer passes of NumPy against more memory."""

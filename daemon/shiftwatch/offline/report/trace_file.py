@@ -11,8 +11,8 @@ import numpy as np
 from shiftwatch.display.columns import column_names, columns
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.results import Outcome, Traced
-from shiftwatch_detectors.bank import Bank
-from shiftwatch_detectors.observations import Observations
+from shiftwatch_detectors.core.observations import Observations
+from shiftwatch_detectors.runtime.bank import Bank
 
 from .output import create, writing
 

@@ -17,8 +17,8 @@ from shiftwatch.settings.config import Config
 from shiftwatch.settings.monitors import compile_globs
 from shiftwatch.telemetry.server import BusyError
 from shiftwatch.telemetry.status import Status
-from shiftwatch_detectors.records import PHASES
-from shiftwatch_detectors.signals import Shape
+from shiftwatch_detectors.core.records import PHASES
+from shiftwatch_detectors.core.signals import Shape
 
 from .request_queue import RequestQueue
 from .search import count_states, rows_matching

@@ -11,7 +11,7 @@ from shiftwatch.settings.config import Config
 from shiftwatch.settings.monitors import Monitor
 from shiftwatch.telemetry.server import Query
 from shiftwatch.telemetry.status import Status
-from shiftwatch_detectors.trace import Trace
+from shiftwatch_detectors.core.trace import Trace
 
 from .recent_incidents import RecentIncidents
 from .request_queue import RequestQueue

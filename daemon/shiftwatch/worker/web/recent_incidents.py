@@ -9,7 +9,7 @@ from collections import OrderedDict
 from shiftwatch.display.incidents import Incident
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Event
-from shiftwatch_detectors.trace import Trace
+from shiftwatch_detectors.core.trace import Trace
 
 MOST_INCIDENTS = 1000
 """This and the next are a judgement: how far back the page goes, against the memory that it takes."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from shiftwatch.engine.results import Census
 from shiftwatch.ingest.time.column import show_time
 from shiftwatch.settings.monitors import Monitor
-from shiftwatch_detectors.records import PHASES
+from shiftwatch_detectors.core.records import PHASES
 
 STATES = (*PHASES, "silent", "misfit")
 """A stream is in one phase, and may be silent or fit badly besides."""
