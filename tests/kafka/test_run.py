@@ -1,13 +1,14 @@
 """The daemon and its companion commands, as a user meets them."""
 
 import json
+import secrets
 import signal
 import subprocess
 import sys
 
 from shiftwatch.demo.broker.local import free_ports
 from tests.kafka.history import MONITORS, comparable, history, replayed
-from tests.kafka.sandbox import PATIENCE, shiftwatch
+from tests.kafka.sandbox import PATIENCE, eventually, shiftwatch
 
 STATIC = {"group_instance_id": "only"}
 
@@ -129,3 +130,28 @@ def test_the_older_of_two_workers_with_one_instance_id_stops(sandbox):
     assert "another worker has taken this group_instance_id" in older.log
     sandbox.drain()
     assert comparable(sandbox.events()) == replayed(sandbox, history())
+
+
+def test_a_stream_that_waits_for_thresholds_holds_up_no_other_and_survives_a_crash(sandbox):
+    # No cache has this budget, so the rare stream has to wait for each size class that it passes through.
+    budget = 2000 + secrets.randbelow(10**9) / 10**9
+    monitors = [{"family": "poisson", "detectors": [{"kind": "cusum"}], "false_alarm_every": budget}]
+    counts = {"rare": [1, 0, 0, 0, 0] * 5 + [0] * 30 + [6] * 45, "busy": [5, 4, 6, 5] * 20 + [30] * 20}
+    observations = [
+        {"stream": name, "time": 1_772_352_000 + step, "value": values[step]}
+        for step in range(100)
+        for name, values in counts.items()
+    ]
+    sandbox.create()
+    sandbox.send(observations)
+    daemon = sandbox.start(monitors=monitors, kafka=STATIC)
+    first = eventually(sandbox.events, "the busy stream's event")
+    daemon.stop(signal.SIGKILL)
+    assert {event["stream"] for event in first} == {"busy"}
+    assert not sandbox.caught_up()
+
+    sandbox.start(monitors=monitors, kafka=STATIC)
+    sandbox.drain()
+    assert comparable(sandbox.events()) == replayed(sandbox, observations, monitors)
+    raised = next(event for event in sandbox.events() if event["stream"] == "rare")
+    assert raised["source"]["offset"] == 2 * (raised["index"] - 1)

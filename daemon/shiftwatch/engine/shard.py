@@ -168,6 +168,11 @@ class Shard:
             source = self.source.at(int(batch.places[row]))
             yield row, watcher.event_builder.event(batch.streams[row], signal, source)
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether some stream has observations that `resume` has yet to feed it."""
+        return bool(self._waiting)
+
     def resume(self) -> list[Event]:
         """Feeds the waiting streams whose thresholds are ready."""
         events = [event for name in list(self._waiting) for event in self._resume(name)]

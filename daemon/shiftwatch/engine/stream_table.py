@@ -71,7 +71,6 @@ def _vacant(count: int) -> Entries:
     return entries
 
 
-@kernel
 def route(
     entries: Entries,
     numbers: Integers,
@@ -86,11 +85,31 @@ def route(
 
     `rows_of` is filled with the count of rows for each monitor, and from its end for each reason.
     """
-    monitors = np.empty(len(numbers), np.int64)
-    slots = np.full(len(numbers), -1, np.int64)
+    # They are made here, since a kernel that makes arrays takes twice as long to compile.
+    monitors, slots = np.empty(len(numbers), np.int64), np.full(len(numbers), -1, np.int64)
+    return (
+        monitors,
+        slots,
+        _route(entries, numbers, places, times, now, drops_late, rebuilding, rows_of, monitors, slots),
+    )
+
+
+@kernel
+def _route(
+    entries: Entries,
+    numbers: Integers,
+    places: Integers,
+    times: Integers,
+    now: int,
+    drops_late: bool,
+    rebuilding: bool,
+    rows_of: Integers,
+    monitors: Integers,
+    slots: Integers,
+) -> int:
     late = 0
-    for row, number in enumerate(numbers):
-        monitor = number
+    for row in range(len(numbers)):
+        monitor = number = numbers[row]
         if number >= 0:
             entry = entries[number]
             monitor = entry["monitor"]
@@ -108,4 +127,4 @@ def route(
                 slots[row] = entry["slot"]
         monitors[row] = monitor
         rows_of[monitor] += 1
-    return monitors, slots, late
+    return late

@@ -27,6 +27,13 @@ class Checkpoint(_Versioned, frozen=True, kw_only=True):
     topic_id: str
     token: str = msgspec.field(default_factory=lambda: secrets.token_hex(6))
     """Tells one commit from another at the same offset."""
+    waiting: bool | msgspec.UnsetType = msgspec.UNSET
+    """Some stream's snapshot holds observations that have yet to give their events. Left out unless true."""
+
+    @property
+    def offset(self) -> int:
+        """The group's. While a stream waits it stays one short, so that a lag of 0 means that all is written."""
+        return self.committed - (self.waiting is True)
 
     def encode(self) -> str:
         body = msgspec.json.encode(self)
@@ -73,9 +80,9 @@ def resume(
         cause = "is not the topic that its state was saved for"
     elif last.committed > extent.stop:
         cause = f"was read up to offset {last.committed} but now ends at {extent.stop}"
-    elif offset is None or offset == last.committed:
+    elif offset is None or offset == last.offset:
         return Resumption(last.saved, last.committed)
-    elif offset < last.committed:
+    elif offset < last.offset:
         cause = f"had its offset moved back from {last.committed}"
     else:
         return Resumption(start, start, True, f"had its offset moved on from {last.committed} to {start}")

@@ -151,8 +151,10 @@ class DetectionTask(Task):
         self._advance_pass(room, final)
         if not self._pass and self.position >= self.end:
             self._expire()
-        if self.outbox or self._saved != saved_before or not self.held or self.held.offset != self.position:
-            self._write_state(checkpoint.KEY, self._offer(self.position, self._saved).encode())
+        waiting = self._shard.is_waiting and self.position > 0
+        has_moved = not self.held or self.held.offset != self.position - waiting
+        if self.outbox or self._saved != saved_before or has_moved:
+            self._write_state(checkpoint.KEY, self._offer(self.position, self._saved, waiting).encode())
 
     def _take_new(self, records: Records) -> None:
         batch = self.input_topic.decoder.decode(records)

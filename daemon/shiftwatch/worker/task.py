@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from kafka import OffsetAndMetadata, TopicPartition
+from msgspec import UNSET
 
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Event
@@ -122,7 +123,10 @@ class Task(ABC):
         self.held, self.offer, self.outbox, self.events = self.offer, None, [], []
         return events
 
-    def _offer(self, committed: int, saved: int) -> str:
-        checkpoint = Checkpoint(committed=committed, saved=saved, topic_id=self.input_topic.topic.id).encode()
-        self.offer = OffsetAndMetadata(committed, checkpoint, -1)
+    def _offer(self, committed: int, saved: int, waiting: bool = False) -> str:
+        point = Checkpoint(
+            committed=committed, saved=saved, topic_id=self.input_topic.topic.id, waiting=waiting or UNSET
+        )
+        checkpoint = point.encode()
+        self.offer = OffsetAndMetadata(point.offset, checkpoint, -1)
         return checkpoint

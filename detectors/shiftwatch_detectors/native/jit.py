@@ -108,13 +108,16 @@ def with_cache(compiler: Any, function: Callable[..., Any]) -> Any:
     import numba
     from numba.extending import register_jitable
 
+    from .callees import CalleeCompiler
     from .kernel_cache import KernelCache
 
     with _lock:
         importlib.import_module(".intrinsics", __package__)  # Cached code may need its symbols.
         while _unregistered:
             callee, copied = _unregistered.pop()
-            register_jitable(_nrt=False, forceinline=copied, **_NOT_EXPORTED)(callee)
+            register_jitable(_nrt=False, forceinline=copied, pipeline_class=CalleeCompiler, **_NOT_EXPORTED)(
+                callee
+            )
         while _undefined:
             _define(_undefined.pop())
         previous = numba.config.CACHE_DIR

@@ -13,7 +13,7 @@ from .series import HORIZON, MISSING, REJECTED, SEEN, entry_at, is_differenced, 
 @inline
 def _was_set_aside(stream: Struct, index: int) -> bool:
     age = stream.index - index
-    if age >= stream.capacity or index <= stream.lost:
+    if not 0 <= age < stream.capacity or index <= stream.lost:
         return False
     return bool(at(stream.rows + position_of(stream, age) * ROW_BYTES, ROW).flags & OUTLIER)
 
