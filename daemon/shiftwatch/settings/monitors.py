@@ -68,6 +68,12 @@ class Monitor(Struct, frozen=True, kw_only=True, dict=True):
     """The level of the intervals in events."""
     change_point_interval: Literal["posterior", "likelihood", "bootstrap"] = Spec.change_point_interval
     """How the change point's interval is found."""
+    habits: bool = Spec.habits
+    """Whether a stream learns its regimes and cycles, and then takes them for routine. For the `auto` forecast."""
+    max_contexts: int = Spec.max_contexts
+    """How many contexts a stream keeps a baseline for. One more replaces the one that has been away longest."""
+    by_exception: bool | None = None
+    """Whether streams are sent only when they move, so that silence is no fault. Default: told from the readings."""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[^\x00-\x1f]{0,200}", self.name):

@@ -30,6 +30,9 @@ class Observations:
     """Trials, or the exposure of a count. `None` stands for all ones."""
     items: Floats | None = None
     bounds: Integers | None = None
+    context: Integers | None = None
+    """The recipe, product or state of each row, as a place in `contexts`; −1 for none."""
+    contexts: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.value)
@@ -40,6 +43,9 @@ class Observations:
             return list(self.items[self.bounds[row] : self.bounds[row + 1]].tolist())
         return float(self.value[row])
 
+    def context_at(self, row: int) -> str | None:
+        return None if self.context is None or self.context[row] < 0 else self.contexts[self.context[row]]
+
     def checked(self, rows: int) -> "Observations":
         """The same, in columns that compiled code can read without looking."""
         kinds = {
@@ -48,6 +54,7 @@ class Observations:
             "n": np.float64,
             "items": np.float64,
             "bounds": np.int64,
+            "context": np.int64,
         }
         given = {name: column for name in kinds if (column := getattr(self, name)) is not None}
         columns: dict[str, Any] = {
@@ -60,13 +67,23 @@ class Observations:
             items = len(columns.get("items", ()))
             if bounds[0] < 0 or bounds[-1] > items or (np.diff(bounds) < 0).any():
                 raise ValueError("bounds must rise, and stay within the items")
-        return Observations(**columns)
+        codes = columns.get("context")
+        if codes is not None and rows and not -1 <= codes.min() <= codes.max() < len(self.contexts):
+            raise ValueError("a context is not among the contexts")
+        return Observations(**columns, contexts=self.contexts)
 
     @classmethod
     def of(
-        cls, values: ArrayLike | Sequence[Any], n: ArrayLike | None = None, time: ArrayLike | None = None
+        cls,
+        values: ArrayLike | Sequence[Any],
+        n: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        context: str | Sequence[str | None] | None = None,
     ) -> "Observations":
-        """From numbers, a matrix with one subgroup or profile a row, or a list that mixes the two."""
+        """From numbers, a matrix with one subgroup or profile a row, or a list that mixes the two.
+
+        `context` is one text for all rows, or one for each. An empty one is none.
+        """
         items = bounds = None
         try:
             value = np.array(values, dtype=np.float64, ndmin=1, order="C")
@@ -84,6 +101,16 @@ class Observations:
         def column(given: Any, dtype: type) -> Any:
             return np.array(np.broadcast_to(given, value.shape), dtype=dtype)
 
+        codes, names = None, dict[str, int]()
+        if context is not None:
+            texts = [context] if isinstance(context, str) else context
+            codes = column(
+                [
+                    -1 if text is None or text == "" else names.setdefault(str(text), len(names))
+                    for text in texts
+                ],
+                np.int64,
+            )
         if time is not None and np.asarray(time).dtype.kind == "M":
             time = np.asarray(time).astype("datetime64[ns]").view(np.int64)
         return cls(
@@ -92,4 +119,6 @@ class Observations:
             None if n is None else column(n, np.float64),
             items,
             bounds,
+            codes,
+            tuple(names),
         )

@@ -7,6 +7,8 @@ Level = float | list[float]
 """A parameter's value: a list for a profile's coefficients."""
 Shape = Literal["step", "drift", "spike", "spread", "oscillation"]
 """What a change looks like on a plot."""
+Severity = Literal["info", "warning"]
+"""`info` is for a change that stays inside what the stream's known-good history shows to be ordinary."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +56,25 @@ class Rate:
 
 
 @dataclass(frozen=True, slots=True)
+class Habit:
+    """Something that a stream does again and again: it returns to a regime, or goes through a cycle."""
+
+    id: int
+    """Unique within the stream's context."""
+    kind: Literal["regime", "cycle", "sawtooth"]
+    status: Literal["seen", "learned", "accepted", "rejected"]
+    """It raises nothing once it is `learned` by repetition, or `accepted` by a user."""
+    level: float
+    """The mean, in the data's units."""
+    sd: float
+    """Of the noise: about the level of a regime, or about the curve of a cycle."""
+    repeats: int
+    period: float | None = None
+    """Of a cycle or a sawtooth, in observations."""
+    context: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Signal:
     """One step in the life of an incident."""
 
@@ -83,3 +104,7 @@ class Signal:
     """Of a drift. Its `magnitude.after` is the level that it has reached."""
     period: float | None = None
     """Of an oscillation, in observations."""
+    severity: Severity = "warning"
+    context: str | None = None
+    habit: Habit | None = None
+    """The change led to a regime that has now become a habit. Later moves to it raise nothing."""

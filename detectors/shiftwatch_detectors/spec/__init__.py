@@ -17,6 +17,8 @@ from ..forecasts.base import Forecast, Independent
 
 SHORTEST_WINDOW = 400
 """Diagnosis looks at least this far back, whatever the charts need. It is the default window of the GLR."""
+MOST_CONTEXTS = 24
+"""A context with a full history and habits saves up to 40 KB, and a stream's state must fit a record of 1 MB."""
 
 
 @contextmanager
@@ -46,6 +48,9 @@ class Spec:
     transform: Literal["none", "difference"] = "none"
     confidence: float = 0.95
     change_point_interval: Literal["posterior", "likelihood", "bootstrap"] = "posterior"
+    habits: bool = True
+    """Whether a stream under the `auto` forecast learns its regimes and cycles."""
+    max_contexts: int = 16
 
     def __post_init__(self) -> None:
         for key, choices in (
@@ -62,6 +67,7 @@ class Spec:
         require(1 <= self.confirm_after <= 10_000, "confirm_after", "must be from 1 to 10,000")
         require(0 <= self.min_change < math.inf, "min_change", "cannot be negative")
         require(0.5 <= self.confidence < 1, "confidence", "must be at least 0.5 and below 1")
+        require(1 <= self.max_contexts <= MOST_CONTEXTS, "max_contexts", f"must be from 1 to {MOST_CONTEXTS}")
         model = self.model
         countable = not (model.bounded or model.width)
         require(self.transform == "none" or countable, "transform", f"{self.family} has no single counter")
