@@ -53,7 +53,7 @@ def _healthy(number: int, length: int) -> tuple[Bank, bytes, np.ndarray]:
 
 
 def _damaged(state: bytes, rng: np.random.Generator) -> bytes:
-    sections = {tag: bytes(body) for tag, body in storage._sections(state).items()}
+    sections = {tag: bytes(body) for tag, body in storage.split(state).items()}
     for _ in range(rng.integers(1, 4)):
         tag = list(sections)[rng.integers(len(sections))]
         body = sections[tag]

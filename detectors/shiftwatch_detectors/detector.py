@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 from .charts import CHARTS
 from .core.errors import SpecError
 from .core.observations import Observations
-from .core.signals import Signal
+from .core.signals import Habit, Signal
 from .core.trace import Trace
 from .forecasts import FORECASTS
 from .runtime.bank import Bank, Result
 from .runtime.storage import seal
 from .spec import Spec
+
+Context = str | Sequence[str | None] | None
+"""The recipe, product or state: one for all the values, or one for each."""
 
 
 def _built(table: Mapping[str, type], given: Any, *path: str | int) -> Any:
@@ -57,16 +60,52 @@ class Detector:
         """The rows of the last update that the family could not take, and why."""
 
     def update(
-        self, values: ArrayLike, n: ArrayLike | None = None, time: ArrayLike | None = None
+        self,
+        values: ArrayLike,
+        n: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        context: Context = None,
     ) -> list[Signal]:
         """Feeds numbers, or a matrix with one subgroup or profile a row."""
-        return self._feed(values, n, time, False).signals
+        return self._feed(Observations.of(values, n, time, context), False).signals
 
-    def trace(self, values: ArrayLike, n: ArrayLike | None = None, time: ArrayLike | None = None) -> Trace:
+    def trace(
+        self,
+        values: ArrayLike,
+        n: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        context: Context = None,
+    ) -> Trace:
         """Feeds them too, and returns every statistic at every step."""
-        trace = self._feed(values, n, time, True).trace
+        trace = self._feed(Observations.of(values, n, time, context), True).trace
         assert trace is not None
         return trace
+
+    def learn(
+        self,
+        values: ArrayLike,
+        n: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        context: Context = None,
+    ) -> list[Signal]:
+        """Starts again from known-good history. Returns the signals that end any open incident."""
+        self.refusals = self._bank.learn(self._slot, Observations.of(values, n, time, context), first=True)
+        return self._bank.adopt(self._slot)
+
+    def habits(self) -> list[Habit]:
+        return self._bank.habits(self._slot)
+
+    def accept(self, habit: int | None = None, context: str | None = None) -> None:
+        """A habit by its id, or without one the present level as the new normal."""
+        self._bank.accept(self._slot, habit, context)
+
+    def reject(self, habit: int, context: str | None = None) -> None:
+        self._bank.reject(self._slot, habit, context)
+
+    @property
+    def is_away(self) -> bool:
+        """Whether the stream is away from its normal, whatever its baseline has become since."""
+        return bool(self._bank.status(np.array([self._slot]))["away"][0])
 
     def reset(self) -> list[Signal]:
         return self._bank.reset(self._slot)
@@ -79,8 +118,7 @@ class Detector:
         self._bank.close(self._slot)
         self._slot = slot
 
-    def _feed(self, values: ArrayLike, n: ArrayLike | None, time: ArrayLike | None, trace: bool) -> Result:
-        observations = Observations.of(values, n, time)
+    def _feed(self, observations: Observations, trace: bool) -> Result:
         result = self._bank.update(np.full(len(observations), self._slot), observations, trace)
         self.refusals = result.refusals
         return result

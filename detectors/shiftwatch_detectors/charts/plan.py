@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.misfit import widening
 from ..core.records import ENTRY, ENTRY_BYTES, OBSERVATION, PLAN
 from ..core.stages import Stage
 from ..families.base import Learner
@@ -76,12 +75,11 @@ def run_entry(function: int, entry: Struct, stream: Struct, obs: Struct) -> floa
 def chart(plan: Struct, stream: Struct, obs: Struct) -> int:
     """Runs the charts, and returns the number of the first that signals, or -1."""
     fired, pressure = -1, 0.0
-    stream.excess_alarms = max(stream.excess_alarms - plan.alarm_decay, 0.0)
     for number in range(plan.chart_count):
         entry = at(plan.charts + number * ENTRY_BYTES, ENTRY)
         statistic = floats_at(plan.statistics)[number] = run_entry(entry.predict, entry, stream, obs)
         if statistic != 0.0:
-            threshold = at(entry.config, CHART).threshold * widening(stream.excess_alarms)
+            threshold = at(entry.config, CHART).threshold
             pressure = max(pressure, abs(statistic) / threshold)
             if stream.muted >> number & 1:
                 if abs(statistic) < RELIEF * threshold and not stream.frozen:

@@ -91,7 +91,7 @@ def wild_values_give_finite_signals(example: Example, spec: Spec) -> None:
     extremes = counts if model.discrete else [1e-100, 1e-9, 1, 1e9, 1e100]
     bank, signals = Bank(spec), []
     # A diagnosis that fails is logged, and does not raise.
-    failures, log = BufferingHandler(1000), logging.getLogger(Bank.__module__)
+    failures, log = BufferingHandler(1000), logging.getLogger("shiftwatch_detectors.runtime")
     log.addHandler(failures)
     try:
         for seed in range(15):

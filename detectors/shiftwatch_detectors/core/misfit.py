@@ -1,4 +1,4 @@
-"""Whether a stream looks like its model, and what is done when it does not.
+"""Whether a stream looks like its model.
 
 Under a right model, recent scores have variance 1 and no memory. Each stream keeps fading sums that show both. A
 plain departure is named in its events, so that a user knows not to trust the rate of false alarms.
@@ -14,28 +14,12 @@ FADE = 1.0 - 1.0 / 512.0
 """The sums remember about 512 scores. A judgement: their variance is then known to about 5%."""
 LEAST_WEIGHT = 50.0
 """Scores before a misfit is named. A judgement: the doubt that `misfit_codes` allows is too rough for fewer."""
-MOST_EXCESS_ALARMS = 7.0
-"""A judgement: thresholds are then 2.5 times their own, and a gross change still passes them."""
-LEAST_ALARM_DECAY = 1 / 3000
-"""However rare false alarms are to be, a bad week must not leave a stream deaf for a year."""
 REASONS = (
     None,
     "the observations vary more than the model allows",
     "the observations vary less than the model expects",
     "each observation depends on the one before, and the model does not allow for it",
-    "the signal wanders more than its model expects, so its thresholds have been raised",
 )
-
-
-@inline
-def widening(excess_alarms: float) -> float:
-    """The factor on a stream's thresholds.
-
-    A real signal with dynamics is never quite linear and normal, and then alarms too often whatever was
-    calibrated. Each alarm that such a model is to blame for adds 1 to the stream's `excess_alarms`, which drains at
-    twice the rate of false alarms that was asked for. So a right model is hardly touched.
-    """
-    return 1.0 + 0.25 * max(excess_alarms - 1.0, 0.0)
 
 
 @inline
@@ -61,5 +45,4 @@ def misfit_codes(streams: Struct) -> Struct:
     wide = variance * (1 - doubt) > 1.3
     narrow = (variance * (1 + doubt) < 0.5) & (np.abs(streams["fit_product"]) < 0.5 * square)
     tied = np.abs(streams["fit_product"]) / square > 0.15 + doubt * 0.6
-    codes = np.where(weight < LEAST_WEIGHT, 0, np.where(tied & (variance > 0.2), 3, wide + 2 * narrow))
-    return np.where(streams["excess_alarms"] > 3, 4, codes)
+    return np.where(weight < LEAST_WEIGHT, 0, np.where(tied & (variance > 0.2), 3, wide + 2 * narrow))

@@ -179,6 +179,15 @@ class Learner(Stage):
         """
         state[...] = np.zeros((), self.STATE)
 
+    def resume(
+        self, state: Struct, saved: bytes, level: float, sd: float, count: float, scatter: float
+    ) -> None:
+        """Takes up a regime again: from the state that was `saved` there, or without one from so many readings.
+
+        `scatter` is the variance of its level from visit to visit.
+        """
+        raise NotImplementedError
+
     def doubt(self, state: Struct) -> None:
         """After a false alarm: the model may be out of date."""
 

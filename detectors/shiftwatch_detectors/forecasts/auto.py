@@ -13,6 +13,7 @@ from .sensor import Sensor
 @dataclass(frozen=True, kw_only=True)
 class Auto(Forecast):
     kind = "auto"
+    has_habits = True
 
     def check(self, family: Family) -> None:
         require(family.gaussian, "kind", f"auto is for the normal family, not {family.name}")

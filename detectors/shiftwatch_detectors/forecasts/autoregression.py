@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..core.records import BREAK, FORGET, OUTLIER, REPLAYED, SILENT, STREAM, gaussian
 from ..families.base import Family, Law, Learner
 from ..families.normal import least_sd, pool_spread, score_spread
@@ -171,6 +173,19 @@ class Autoregression(Learner):
         state["count"] = state["next_fit"] = state["within"] = state["within_freedom"] = 0
         sums["weight"] = sums["means"] = 0
         sums["drift"] = FOLLOWED if sums["drift"] else 0
+
+    def resume(
+        self, state: Struct, saved: bytes, level: float, sd: float, count: float, scatter: float
+    ) -> None:
+        sums, errors = state["sums"], state["noise"]
+        state[...] = np.frombuffer(saved or bytes(STATE.itemsize), STATE)[0]
+        if not saved:
+            state["count"] = state["next_fit"] = errors["count"] = sums["weight"] = count
+            errors["square"], errors["absolute"] = sd**2, sd * noise.NORMAL_RATIO
+        # The regime's level was taken from settled readings alone. The learner has also seen the start of each move.
+        state["first"], sums["drift"] = level - sums["means"][READING], 0
+        if scatter > 0:
+            sums["weight"] = min(sums["weight"], sd**2 / scatter)
 
     def doubt(self, state: Struct) -> None:
         if state["sums"]["chosen"]:

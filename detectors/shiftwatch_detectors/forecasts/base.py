@@ -20,6 +20,8 @@ class Forecast:
     """The fields are the forecast's keys in a config."""
 
     kind: ClassVar[str]
+    has_habits: ClassVar[bool] = False
+    """Its streams learn their regimes and cycles. That needs a learner that can `resume`."""
 
     def check(self, family: Family) -> None:
         """Raises `SpecError` if the forecast makes no sense here."""

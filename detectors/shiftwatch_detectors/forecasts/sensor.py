@@ -2,6 +2,7 @@
 
 import math
 
+from ..core.deadband import is_by_exception
 from ..core.observations import NO_TIME
 from ..core.records import ABSENT, BREAK, FORGET, OBSERVATION, PLAN, STREAM, recall
 from ..core.stages import Stage
@@ -26,7 +27,7 @@ judgement."""
 def _note_time(state: Struct, obs: Struct) -> None:
     if state.seen > 0.0 and obs.time != NO_TIME and state.time != NO_TIME and obs.time > state.time:
         interval = float(obs.time) - float(state.time)
-        if 0.0 < GAP * state.interval < interval:
+        if 0.0 < GAP * state.interval < interval and not is_by_exception(at(obs.stream, STREAM), 1):
             obs.flags |= BREAK
         state.interval += (
             0.1 * (min(interval, 3.0 * state.interval) - state.interval) if state.interval else interval

@@ -44,6 +44,8 @@ class Episode:
     """That diagnosis as a normal score."""
     raised: Signal | None = None
     """`None` while it may yet prove too small to matter, or to be a return to the baseline."""
+    hushed: bool = False
+    """It would have been raised, but may be a move between the stream's habits."""
 
 
 @dataclass(slots=True)

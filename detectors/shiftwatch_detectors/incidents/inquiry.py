@@ -79,7 +79,7 @@ class Inquiry:
 
     def mark(self, position: int) -> Mark:
         row = self.stream.row(self.base + position)
-        return Mark(self.base + position, NO_TIME if row is None else int(row["time"]))
+        return Mark(self.stream.number(self.base + position), NO_TIME if row is None else int(row["time"]))
 
     def span(self, finding: Finding, end: int) -> tuple[int, int]:
         if self.spec.change_point_interval == "likelihood":
@@ -110,6 +110,9 @@ class Inquiry:
         truncated = self.base > episode.origin and (
             near_the_edge or estimates.get("page", math.inf) < self.base
         )
+        estimates = {
+            name: self.stream.number(math.floor(index)) + index % 1 for name, index in estimates.items()
+        }
         # The observation before the oldest row has gone, and its time with it.
         oldest = int(self.base > 0 and self.stream.row(self.base) is None and self.alarm > 1)
         point, earliest, latest = (self.mark(max(position, oldest)) for position in (finding.position, *span))

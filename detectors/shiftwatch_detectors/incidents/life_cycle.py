@@ -16,7 +16,9 @@ from ..core.records import OUTLIER, RAISED, SHIFTED, WATCHING
 from ..diagnosis.change_point import Finding
 from ..diagnosis.ramps import LONGEST_STEP
 from ..families.base import Law
-from . import drift, warmup
+from ..routine.normal import note_move
+from ..routine.regimes import SHORTEST_VISIT
+from . import drift, habits, routine_moves, warmup
 from .case import Case, Episode
 from .gross import gross_start
 from .inquiry import Inquiry
@@ -32,6 +34,13 @@ MOST_WAITS = 4
 """Of `confirm_after` each, while the shape of a change is in doubt. Set on `benchmarks.shapes`."""
 FEWEST_WITNESSES = 3
 """A sensor that holds its values may send fewer fresh ones than this in `confirm_after`. The verdict then waits."""
+
+
+def _describe(inquiry: Inquiry, finding: Finding) -> None:
+    """Notes an episode's first diagnosis."""
+    episode = inquiry.episode
+    episode.channel, episode.sign = finding.evidence.channel.name, finding.sign
+    episode.change, episode.strength = inquiry.base + finding.position, math.sqrt(2 * finding.ratios.max())
 
 
 class LifeCycle:
@@ -57,7 +66,31 @@ class LifeCycle:
     def screen(self) -> None:
         warmup.screen(self.stream)
 
+    def review_habits(self) -> None:
+        self.writer.learned(habits.review(self.stream))
+        if self.writer.habits and self.case.drift:
+            self._resolve("settled")
+            self._settle()
+
+    def beyond_history(self) -> None:
+        """The stream has left its history's envelope, and no chart has said so."""
+        stream = self.stream
+        assert stream.envelope
+        assert stream.envelope.news
+        feature, value, limit = stream.envelope.news
+        episode = new_episode(stream, "history", value, limit, stream.explanations[0])
+        episode.learned = stream.index
+        episode.origin = min(episode.origin, max(stream.index - 2 * self.spec.confirm_after, 0))
+        inquiry = Inquiry(stream, episode)
+        finding = inquiry.locate(inquiry.end)
+        _describe(inquiry, finding)
+        episode.raised = self.writer.send(self.writer.beyond(inquiry, finding, feature, value))
+        if self.spec.after_alarm == "follow":
+            self._await(episode)
+
     def stuck(self) -> None:
+        if routine_moves.is_a_usual_stop(self.stream):
+            return
         repeats = self.stream.stuck_for()
         episode = new_episode(self.stream, "stuck", repeats, repeats - 1, self.spec.model.channel("sd"))
         episode.learned, episode.change = self.stream.index, self.stream.index - repeats - 1
@@ -66,8 +99,10 @@ class LifeCycle:
             self._await(episode)
 
     def due(self) -> None:
-        if self.case.episode:
-            self._judge(Inquiry(self.stream, self.case.episode))
+        if episode := self.case.episode:
+            if not self._was_routine(episode):
+                self._judge(Inquiry(self.stream, episode))
+                self._note_verdict(episode)
         else:
             self._review_drift()
             if not self.case.episode:
@@ -79,16 +114,63 @@ class LifeCycle:
         self._resolve("reset")
         self.case.episode = self.case.shifted = self.case.anchor = None
         self.stream.start_afresh()
+        if self.stream.knows_something:
+            knowledge = self.stream.knowledge
+            knowledge.forget_habits()
+            knowledge.envelope = None if self.stream.envelope else knowledge.envelope
+
+    def _was_routine(self, episode: Episode) -> bool:
+        """Also while it is too soon to tell. An alarm that was hushed and is no routine is raised now."""
+        stream = self.stream
+        may_wait = stream.index - episode.alarm < self.spec.capacity // 2 and not self._has_news()
+        course = (
+            "news"
+            if episode.standing or episode.detector == "history"
+            else routine_moves.follow(stream, episode, may_wait)
+        )
+        if course == "unsettled":
+            stream.record["due"] = stream.index + SHORTEST_VISIT
+        elif course == "routine":
+            self.writer.withdraw(episode, "transient")
+            self._resolve("settled")
+            self.case.anchor = None
+            self._settle()
+        elif episode.hushed:
+            episode.hushed = False
+            verdict = weigh(inquiry := Inquiry(stream, episode))
+            if isinstance(verdict, Change):
+                self._raise(inquiry, verdict.finding, inquiry.alarm, verdict.end)
+            elif verdict.reason != "false_alarm":
+                finding = (inquiry := Inquiry(stream, episode)).locate(inquiry.alarm)
+                self._raise(inquiry, finding, finding.position, inquiry.alarm)
+        return course != "news"
+
+    def _has_news(self) -> bool:
+        """Whether the history's envelope has a warning to give, which no verdict should keep waiting."""
+        return bool(self.stream.envelope and self.stream.envelope.news)
+
+    def _note_verdict(self, episode: Episode) -> None:
+        if self.stream.has_habits and not self.case.episode:
+            habits.note_verdict(self.stream)
+            habits.refit_cycle(self.stream, self.stream.baseline()[0]["mean"], episode.alarm - 1)
+
+    def _note_change(self, episode: Episode, change: int, end: int, before: Law, after: Law) -> None:
+        """Of a change that is being confirmed, between two indexes."""
+        stream = self.stream
+        if stream.has_habits:
+            self.writer.learned(habits.note_change(stream, episode.origin, change, end))
+        if self.spec.law is None:
+            size = 1 if self.spec.model.discrete else float(stream.record["last_n"])
+            places = (stream.learner.family.moments(law, size) for law in (before, after))
+            note_move(stream.record["normal"], *places)
 
     def _open(self, inquiry: Inquiry, finding: Finding) -> None:
         episode = inquiry.episode
-        episode.channel, episode.sign = finding.evidence.channel.name, finding.sign
-        episode.change, episode.strength = (
-            inquiry.base + finding.position,
-            math.sqrt(2 * finding.ratios.max()),
-        )
+        _describe(inquiry, finding)
         if episode.standing or is_plain(inquiry, finding, self.case):
-            self._raise(inquiry, finding, finding.position, inquiry.alarm)
+            episode.hushed = not episode.standing and routine_moves.may_be_routine(self.stream)
+            if not episode.hushed:
+                self._raise(inquiry, finding, finding.position, inquiry.alarm)
         if self.spec.after_alarm == "follow":
             self._await(episode)
             return
@@ -109,6 +191,8 @@ class LifeCycle:
     def _judge(self, inquiry: Inquiry) -> None:
         episode, waited = inquiry.episode, inquiry.end - inquiry.alarm
         witnesses, repeats = inquiry.window.usable(inquiry.alarm, inquiry.end), self.stream.stuck_for()
+        if episode.detector == "history":
+            episode.standing = bool(self.stream.envelope and self.stream.envelope.is_outside)
         if episode.detector == "stuck" and repeats < self.spec.confirm_after:
             # A sensor that was stuck far from its level for most of the wait is confirmed all the same.
             episode.standing = gross_start(inquiry, inquiry.window) is not None
@@ -137,11 +221,15 @@ class LifeCycle:
             # A forecast that is held during the wait would grow stale.
             and not inquiry.learner.sees_residuals
             and not inquiry.episode.standing
+            and not self._has_news()
         )
 
     def _confirm_stuck(self, inquiry: Inquiry) -> None:
         """The baseline stays: it is the sensor that failed."""
         episode, signal = inquiry.episode, self.writer.stuck(inquiry)
+        stuck = episode.law | {"mean": float(inquiry.window.rows["value"][-1])}
+        change = min(episode.alarm - 1, self.stream.index - self.stream.stuck_for() - 1)
+        self._note_change(episode, change, self.stream.index, episode.law, stuck)
         self.writer.confirm(episode.raised or self.writer.send(signal), signal)
         self.stream.set_aside(range(episode.learned + 1, self.stream.index + 1))
         self.stream.replay(episode.learned)
@@ -172,6 +260,9 @@ class LifeCycle:
             self.writer.withdraw(episode, "too_small")
         elif episode.raised:
             self._resolve("superseded")
+            self._note_change(
+                episode, inquiry.base + finding.position, inquiry.base + change.end, before, after
+            )
             sharper = self.writer.change(inquiry, finding, inquiry.alarm, change.end, case.anchor)
             confirmed = self.writer.confirm(episode.raised, sharper, known or sharper.rate is not None)
             case.anchor, case.standing = None, confirmed if confirmed.open else None

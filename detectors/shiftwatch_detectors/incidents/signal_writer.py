@@ -1,17 +1,22 @@
 """Makes the signals of an incident."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..core.signals import ChangePoint, Magnitude, Signal
+from ..core.signals import ChangePoint, Habit, Magnitude, Severity, Signal
 from ..core.special import normal_quantile
 from ..diagnosis.change_point import Finding
 from ..diagnosis.evidence import Evidence
+from ..diagnosis.explanation import STRONG
 from ..diagnosis.level import LevelEvidence
 from ..families.base import Law
+from ..routine.envelope import BLOCK, BLOCKS, LEVEL, READING, ROUGHNESS
+from ..routine.knowledge import Repetition, as_habit
+from ..routine.regimes import Regime, inflation, lag_one
 from .case import Episode
 from .drift import LevelEstimate
 from .inquiry import Inquiry
@@ -28,7 +33,7 @@ class Moment:
 
 
 def _identity(raised: Signal) -> dict[str, Any]:
-    return {"incident": raised.incident, "raised_value": raised.raised_value}
+    return {"incident": raised.incident, "raised_value": raised.raised_value, "severity": raised.severity}
 
 
 class SignalWriter:
@@ -37,6 +42,7 @@ class SignalWriter:
     def __init__(self, stream: Subject, moment: Moment) -> None:
         self.stream, self.moment = stream, moment
         self.signals: list[Signal] = []
+        self.habits: list[Habit] = []
 
     def change(self, inquiry: Inquiry, finding: Finding, start: int, end: int, anchor: Law | None) -> Signal:
         """A `raised` signal, with the magnitude of the rows from `start` to `end`. It is not sent yet."""
@@ -105,15 +111,84 @@ class SignalWriter:
     def send(self, signal: Signal, **changes: Any) -> Signal:
         now: dict[str, Any] = {
             "row": self.moment.row,
-            "index": self.stream.index,
+            "index": self.stream.number(self.stream.index),
             "time": self.moment.time,
             "value": self.moment.value,
         }
-        self.signals.append(replace(signal, **now, misfit=self.stream.misfit(), **changes))
-        return replace(self.signals[-1], row=0)  # what is kept of it must not depend on the batch
+        signal = replace(signal, **now, misfit=self.stream.misfit(), **changes)
+        self.signals.append(replace(signal, severity=self._severity(signal)))
+        return replace(self.signals[-1], row=0, habit=None)  # what is kept of it must not depend on the batch
 
     def confirm(self, raised: Signal, sharper: Signal, still_open: bool = False) -> Signal:
-        return self.send(sharper, status="confirmed", open=still_open, **_identity(raised))
+        habit = self.habits[-1] if self.habits else None
+        return self.send(sharper, status="confirmed", open=still_open, habit=habit, **_identity(raised))
+
+    def learned(self, known: Iterable[Regime | Repetition]) -> None:
+        """Of what has just become a habit. A confirmation that follows tells of it too."""
+        self.habits += [as_habit(each, self.stream.context) for each in known]
+
+    def _severity(self, signal: Signal) -> Severity:
+        """It can rise until an incident is confirmed, and never falls."""
+        envelope, size = self.stream.envelope, signal.magnitude
+        if envelope is None or signal.status not in ("raised", "confirmed"):
+            return signal.severity
+        is_level = (
+            self.stream.learner.family.channel(signal.parameter).moves == "mean"
+            and signal.parameter == "mean"
+        )
+        has_lasted = signal.index - signal.change_point.index >= BLOCK
+        is_beyond = (
+            is_level
+            and has_lasted
+            and not envelope.is_outside
+            and envelope.excludes(float(np.min(size.low)), float(np.max(size.high)))
+        )
+        if envelope.news or is_beyond:
+            envelope.note_warning()
+            return "warning"
+        return "info" if signal.status == "raised" else signal.severity
+
+    def beyond(self, inquiry: Inquiry, finding: Finding, feature: int, value: float) -> Signal:
+        """A `raised` signal for a stream that has left its history's envelope.
+
+        Where the retained readings show no such change, it has crept there, and is told against the history's mean.
+        """
+        envelope, channel = self.stream.envelope, finding.evidence.channel
+        assert envelope
+        signal = self.change(inquiry, finding, finding.position, inquiry.end, None)
+        rose = value > envelope.mean
+        is_plain = (
+            finding.ratios.max() > STRONG and (signal.direction == "up") == rose and channel.moves == "mean"
+        )
+        if is_plain or feature == ROUGHNESS or inquiry.learner.sees_residuals:
+            return signal
+        family, channel = inquiry.learner.family, inquiry.channels[0]
+        rows = inquiry.window.rows[
+            -(1 if feature == READING else BLOCK if feature == LEVEL else BLOCK * BLOCKS) :
+        ]
+        readings = rows["shown"] / (rows["n"] if family.discrete else 1)
+        level, rose = float(readings.mean()), bool(readings.mean() > envelope.mean)
+        reach = math.sqrt(2 * inquiry.drop() * readings.var() * inflation(lag_one(readings)) / len(readings))
+        laws = [
+            channel.at_mean(inquiry.episode.law, each)
+            for each in (envelope.mean, level, level - reach, level + reach)
+        ]
+        sigmas = min(max(family.sigmas(laws[0], laws[1], 1, "mean"), -1e12), 1e12)
+        first, last = inquiry.mark(1), inquiry.mark(inquiry.end - len(rows))
+        where = ChangePoint(
+            last.index,
+            last.time,
+            inquiry.spec.confidence,
+            min(first, last, key=lambda each: each.index),
+            last,
+            {},
+            True,
+        )
+        before, after, low, high = map(channel.level, laws)
+        signal = self._compose(
+            inquiry.episode, channel.name, rose, where, Magnitude(before, after, low, high, sigmas)
+        )
+        return replace(signal, shape="spike" if feature == READING else "step")
 
     def withdraw(self, episode: Episode, reason: str, sharper: Signal | None = None) -> None:
         """Ends an incident that has no change behind it, if it was ever raised."""
@@ -129,10 +204,11 @@ class SignalWriter:
         return Signal(
             row=self.moment.row,
             status="raised",
-            index=self.stream.index,
+            index=self.stream.number(self.stream.index),
             time=self.moment.time,
             value=self.moment.value,
-            incident=self.stream.index,
+            incident=self.stream.number(self.stream.index),
+            context=self.stream.context,
             raised_value=self.moment.value,
             detector=episode.detector,
             statistic=episode.statistic,

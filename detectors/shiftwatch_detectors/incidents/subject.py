@@ -5,6 +5,8 @@ from typing import NamedTuple, Protocol, Self
 from ..charts.base import Chart, Mounted
 from ..families.base import Channel, Law, Learner
 from ..native import Struct
+from ..routine.envelope import Envelope
+from ..routine.knowledge import Knowledge
 from ..spec import Spec
 
 
@@ -18,7 +20,7 @@ class Running(NamedTuple):
 
 
 class Subject(Protocol):
-    """A stream at rest between two observations. Indexes count its observations from 1."""
+    """One context of a stream, at rest between two observations. Indexes count its observations from 1."""
 
     spec: Spec
     learner: Learner
@@ -26,6 +28,28 @@ class Subject(Protocol):
     """The kinds of change that diagnosis chooses from."""
     record: Struct
     """See `core.records.STREAM`."""
+    has_habits: bool
+    """Whether its monitor lets it learn any."""
+
+    @property
+    def knows_something(self) -> bool:
+        """If not, `knowledge` is empty. Asking for that costs a plain stream some memory."""
+
+    @property
+    def knowledge(self) -> Knowledge: ...
+
+    @property
+    def envelope(self) -> Envelope | None:
+        """Of its known-good history, once that has ended."""
+
+    @property
+    def context(self) -> str | None: ...
+
+    def number(self, index: int) -> int:
+        """What signals call an index: the count over all the stream's contexts, without its known-good history."""
+
+    def mark_break(self, index: int) -> None:
+        """Says that an observation does not follow on from the one before."""
 
     @property
     def index(self) -> int:

@@ -2,7 +2,6 @@
 
 import math
 
-from ..core.misfit import widening
 from ..diagnosis.change_point import Finding
 from ..diagnosis.ramps import LONGEST_STEP
 from ..families.base import Channel
@@ -41,7 +40,7 @@ def examine_alarm(stream: Subject, number: int, index: int) -> tuple[Inquiry, Fi
     charts, family = stream.charts(), stream.spec.model
     chart, mounted, state, statistic = charts[number]
     channel, unit = chart.channel(family), mounted.units[statistic < 0]
-    threshold = mounted.config["threshold"] * widening(stream.record["excess_alarms"])
+    threshold = mounted.config["threshold"]
 
     episode = new_episode(stream, chart.kind, abs(statistic) / unit, threshold / unit, channel)
     episode.alarm, episode.learned = index, index - 1

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import bounds
 from .jit import OPTIONS, intrinsic, with_cache
@@ -46,6 +46,11 @@ class Block:
             bounds.declare(self._memory)
         for name, value in fields.items():
             self[name] = value
+
+    @property
+    def words(self) -> NDArray[np.float64]:
+        """The record and its tail, as floats."""
+        return self._memory
 
     def content(self) -> bytes:
         return self._memory.tobytes()

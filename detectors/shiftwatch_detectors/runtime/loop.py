@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from ..charts.plan import chart, run_entry, zero_charts
-from ..core.misfit import note_fit, widening
-from ..core.observations import EARLIEST, Floats, Integers
+from ..core.misfit import note_fit
+from ..core.observations import EARLIEST, Floats
 from ..core.records import (
     ABSENT,
     ENTRY,
@@ -35,7 +35,6 @@ from ..core.records import (
 from ..core.size_classes import note_size
 from ..families.support import UNTIMED
 from ..native import (
-    F8,
     I8,
     Struct,
     address_of,
@@ -48,12 +47,14 @@ from ..native import (
     scratch,
     subroutine,
 )
-from .schedule import COLUMNS, load, look_ahead, visit_at
+from ..routine.logbook import CHECK_EVERY
+from .annex import ANNEX, find_track, number_of, run_hook, switch_to
+from .schedule import COLUMNS, integer_at, load, look_ahead, visit_at
 
-STEP = layout(obs=OBSERVATION, plan=I8, widening=F8)
+STEP = layout(obs=OBSERVATION, plan=I8, number=I8)
 """What a trace keeps of an observation. The statistics follow it."""
 
-DONE, REFUSED, REPLAN, ALARM, STUCK, DUE, SCREEN = range(7)
+DONE, REFUSED, WAITING, NEW_CONTEXT, REPLAN, ALARM, STUCK, DUE, SCREEN, REVIEW, BEYOND = range(11)
 LARGEST_SCORE = 40.0
 """Its tail is about the smallest float, so no score can truly say more."""
 SCREEN_EVERY = 256.0
@@ -94,9 +95,13 @@ def _predict(plan: Struct, stream: Struct, obs: Struct) -> bool:
     step_forward(stream, obs)
     expect_nothing(obs)
     stuck = False
+    if stream.annex:
+        switch_to(stream, obs, plan.shared_words)
     for number in range(plan.filter_count):
         entry = at(plan.filters + number * ENTRY_BYTES, ENTRY)
         stuck |= run_entry(entry.predict, entry, stream, obs) != 0.0
+    if stream.annex:
+        run_hook(at(stream.annex, ANNEX).cycle, obs)
     score(plan, stream, obs)
     return stuck
 
@@ -146,6 +151,20 @@ def _judge(plan: Struct, stream: Struct, obs: Struct, stuck: bool) -> tuple[int,
 
 
 @inline
+def _keep_routine(plan: Struct, stream: Struct, obs: Struct) -> int:
+    """Says what the logbook or the envelope wants of Python. They go on wanting it until they have had it."""
+    has_logbook = stream.annex != 0 and at(stream.annex, ANNEX).logbook != 0
+    review = False
+    if plan.check and stream.index & (CHECK_EVERY - 1) == 0:
+        review = call(plan.check, (plan.check_config, obs)) != 0.0 and not has_logbook
+    if stream.annex:
+        review |= run_hook(at(stream.annex, ANNEX).logbook, obs)
+        if run_hook(at(stream.annex, ANNEX).envelope, obs):
+            return BEYOND
+    return REVIEW if review else DONE
+
+
+@inline
 def _find_plan(stream: Struct) -> bool:
     first = stream.plan
     while at(stream.plan, PLAN).size_class != stream.size_class:
@@ -164,7 +183,7 @@ def note_step(address: int, plan: Struct, obs: Struct, charts: int) -> None:
     for word in range(STEP_WORDS - 2):
         floats_at(address)[word] = floats_at(address_of(obs))[word]
     at(address, STEP).plan = address_of(plan)
-    at(address, STEP).widening = widening(at(obs.stream, STREAM).excess_alarms)
+    at(address, STEP).number = number_of(at(obs.stream, STREAM))
     obs.flags |= EXACT
     for number in range(plan.chart_count):
         entry, statistic = at(plan.charts + number * ENTRY_BYTES, ENTRY), math.nan
@@ -190,6 +209,15 @@ def run(address: int, start: int) -> tuple[int, int, int]:
             return visit, REFUSED, int(fault)
         if plan.timed and obs.time < EARLIEST:
             return visit, REFUSED, int(UNTIMED)
+        key = integer_at(columns.context, row) if columns.context else 0
+        if key or stream.annex:
+            if stream.annex and at(stream.annex, ANNEX).is_waiting:
+                return visit, WAITING, 0
+            track = find_track(stream, key)
+            if not track:
+                return visit, NEW_CONTEXT, 0
+            stream = at(track, STREAM)
+            plan = at(stream.plan, PLAN)
         obs.shown = obs.value
         if obs.n != stream.last_n or stream.repeats >= 0:
             note_size(stream, obs.n, plan.by_size)
@@ -207,6 +235,9 @@ def run(address: int, start: int) -> tuple[int, int, int]:
                 floats_at(columns.spare)[word] = floats_at(address_of(stream) + plan.chart_offset)[word]
             note_step(columns.trace + row * columns.steps, plan, obs, columns.spare)
         outcome, number = _judge(plan, stream, obs, stuck)
+        if stream.annex or stream.index & (CHECK_EVERY - 1) == 0:
+            wanted = _keep_routine(plan, stream, obs)
+            outcome = wanted if outcome == DONE and not stream.frozen else outcome
         if outcome != DONE:
             return visit, outcome, number
     return columns.count, DONE, 0
@@ -275,13 +306,3 @@ def read(address: int, rows: Struct) -> None:
     """Fills an array of observations with the newest of the history, oldest first."""
     for row in range(len(rows)):
         recall(at(address, STREAM), len(rows) - 1 - row, rows[row])
-
-
-@kernel
-def gather(addresses: Integers, records: Floats, newest: Struct) -> None:
-    """Copies the records of many streams, and the newest observation of each."""
-    for row in range(len(addresses)):
-        for word in range(records.shape[1]):
-            records[row, word] = floats_at(addresses[row])[word]
-        if at(addresses[row], STREAM).index > at(addresses[row], STREAM).lost:
-            recall(at(addresses[row], STREAM), 0, newest[row])

@@ -8,13 +8,13 @@ from ..calibration import Calibration, calibrate, calibrate_in_background, store
 from ..calibration.design import Design
 from ..charts.base import Chart
 from ..charts.plan import Placed, Plan
-from ..core.misfit import LEAST_ALARM_DECAY, MOST_EXCESS_ALARMS
 from ..core.records import OBSERVATION
 from ..core.slots import STREAM_WORDS
 from ..families.base import Family, Law, Learner
 from ..families.known import KnownBaseline
 from ..forecasts.difference import Difference
 from ..native import Block, export
+from ..routine.logbook import CHECK, check
 from ..spec import Spec
 
 Progress = Callable[[str], None]
@@ -41,11 +41,6 @@ class Mode:
     @functools.cached_property
     def root(self) -> Plan:
         """The plan that a stream starts on. It has no charts and no class, so it only leads to the others."""
-        return self._assemble(Plan([], *self._stages(), self.pipeline.chart_words))
-
-    @functools.cached_property
-    def siding(self) -> Plan:
-        """The plan of a stream that waits. It leads to no other, so the loop hands back all its observations."""
         return self._assemble(Plan([], *self._stages(), self.pipeline.chart_words))
 
     def plan(self, size_class: float) -> Plan:
@@ -86,11 +81,12 @@ class Mode:
         plan.block["warmup"] = self.pipeline.spec.warmup
         if self.baseline is None and not self.learner.sees_residuals:
             plan.block["screened"] = max(self.pipeline.spec.warmup, FEWEST_SCREENED)
-        # A stated threshold is never moved.
-        stated = not all(chart.calibrated for chart in self.charts)
-        plan.block["alarm_decay"] = (
-            MOST_EXCESS_ALARMS if stated else max(2 / self.pipeline.spec.false_alarm_every, LEAST_ALARM_DECAY)
-        )
+        if self.pipeline.spec.law is None:
+            plan.block["check"] = export(check, CHECK, OBSERVATION)
+            plan.block["check_config"] = Block(
+                CHECK, per_unit=self.family.discrete, has_habits=self.pipeline.has_habits
+            )
+        plan.block["shared_words"] = self.pipeline.shared_words
         self.pipeline.plans[plan.address] = self, plan
         return plan
 
@@ -103,6 +99,14 @@ class Pipeline:
         filters, self.learner = spec.chosen_forecast.stages(family)
         if spec.transform == "difference":
             filters = [Difference(family), *filters]
+
+        self.shared_words = filters[0].words if spec.transform == "difference" else 0
+        self.has_habits = (
+            spec.habits
+            and spec.law is None
+            and spec.after_alarm == "follow"
+            and spec.chosen_forecast.has_habits
+        )
 
         self.filters: list[Placed] = []
         offset = STREAM_WORDS

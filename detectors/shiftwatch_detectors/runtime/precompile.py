@@ -27,10 +27,14 @@ from ..families.base import Channel
 from ..native import Block, export
 from ..native.cache import cache_directory
 from ..native.jit import is_cached
+from ..routine.cycle import Cycle
+from ..routine.envelope import Envelope
+from ..routine.logbook import CHECK, Logbook, check
 from ..spec import Spec
 from . import loop
 from .pipeline import Pipeline
 from .schedule import COLUMNS, VISIT, schedule
+from .status import status_of
 from .stream import Stream
 
 Job = Callable[[], object]
@@ -68,9 +72,10 @@ def _jobs(pipeline: Pipeline) -> list[Job]:
         *steps,
         *(chart.address for chart in pipeline.designs()[0].mount()),
         *(partial(_diagnose, pipeline, channel) for channel in pipeline.explanations),
+        partial(status_of, pipeline.spec, nothing),
+        partial(export, check, CHECK, OBSERVATION),
         partial(export, model.admit, model.LAW, OBSERVATION),
         partial(schedule, nothing, nothing, np.zeros(0, VISIT)),
-        partial(loop.gather, nothing, np.zeros((0, 0)), np.zeros(0, dtype=OBSERVATION)),
     ]
 
 
@@ -100,6 +105,10 @@ def precompile(pipeline: Pipeline) -> None:
     for design in pipeline.designs():
         for chart in design.mount():
             chart.address()
+    Envelope.compile()
+    if pipeline.has_habits:
+        Logbook.compile()
+        Cycle(np.zeros(1), 1.0, 1, 1.0, 0.0).follow(np.zeros(0))
     stream, window = _blank_stream(pipeline), _blank_window(pipeline)
     loop.retrace(stream.address, 0, np.zeros((0, 0)))
     for step in (window.family.standardise, window.family.expect):

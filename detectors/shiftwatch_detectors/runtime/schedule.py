@@ -19,6 +19,7 @@ COLUMNS = layout(
     n=I8,
     items=I8,
     bounds=I8,
+    context=I8,  # see `annex.key_of`
     state_bytes=I8,
     trace=I8,
     steps=I8,
@@ -83,16 +84,16 @@ def look_ahead(columns: Struct, number: int) -> None:
 
 
 @inline
-def _integer(column: int, row: int) -> int:
+def integer_at(column: int, row: int) -> int:
     value: int = at(column + 8 * row, WORD).value
     return value
 
 
 @inline
 def load(columns: Struct, row: int, obs: Struct) -> None:
-    obs.value, obs.time = floats_at(columns.value)[row], _integer(columns.time, row)
+    obs.value, obs.time = floats_at(columns.value)[row], integer_at(columns.time, row)
     obs.n = floats_at(columns.n)[row] if columns.n else 1.0
     obs.spread, obs.dither, obs.length, obs.flags = 0.0, 0.0, 0, 0
     if columns.bounds:
-        first = _integer(columns.bounds, row)
-        obs.items, obs.length = columns.items + 8 * first, _integer(columns.bounds, row + 1) - first
+        first = integer_at(columns.bounds, row)
+        obs.items, obs.length = columns.items + 8 * first, integer_at(columns.bounds, row + 1) - first

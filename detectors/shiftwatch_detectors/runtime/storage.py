@@ -1,4 +1,4 @@
-"""A stream as bytes. docs/state.md describes the format.
+"""One track of a stream as bytes. docs/state.md describes the format.
 
 State is a list of sections. Each is tagged with what gives it meaning, so under a changed spec the sections that
 still mean the same are kept, and only the others start again.
@@ -16,19 +16,19 @@ from ..core.records import DETAILED, ROW, STREAM, WATCHING
 from ..core.slots import STREAM_WORDS
 from ..incidents.case import Case
 from ..native import Struct
-from .backlog import Backlog
 from .pipeline import Pipeline
 from .stream import Stream
 from .validation import check_baseline, check_case, check_record, check_size_class
 
 Kept = Literal["all", "baseline", "nothing"]
+Sections = dict[bytes, memoryview]
 
 HEADER = struct.Struct("<8sI")
 SEAL, SEAL_TAG, VERSION = struct.Struct("<HI"), b"SWSEAL\0\0", 1
-FIRST_SAVED_WORD = (STREAM.names or ()).index("index")
+FIRST_SAVED_WORD = dict(STREAM.fields or ())["index"][1] // 8
 
 
-def _tag(*meaning: object) -> bytes:
+def tag_of(*meaning: object) -> bytes:
     return hashlib.blake2b(repr(meaning).encode(), digest_size=8).digest()
 
 
@@ -37,7 +37,7 @@ def seal(state: bytes) -> bytes:
     return HEADER.pack(SEAL_TAG, SEAL.size) + SEAL.pack(VERSION, zlib.crc32(state)) + state
 
 
-def _check_seal(data: bytes) -> None:
+def _check_seal(data: bytes | memoryview) -> None:
     if data[:8] != SEAL_TAG or len(data) < HEADER.size + SEAL.size:
         return
     version, checksum = SEAL.unpack_from(data, HEADER.size)
@@ -47,7 +47,7 @@ def _check_seal(data: bytes) -> None:
         raise StateError("the state does not match its checksum")
 
 
-def _sections(data: bytes) -> dict[bytes, memoryview]:
+def split(data: bytes | memoryview) -> Sections:
     _check_seal(data)
     sections, rest = {}, memoryview(data)
     while rest:
@@ -60,35 +60,41 @@ def _sections(data: bytes) -> dict[bytes, memoryview]:
     return sections
 
 
+def join(sections: dict[bytes, bytes]) -> bytes:
+    return b"".join([part for tag, body in sections.items() for part in (HEADER.pack(tag, len(body)), body)])
+
+
 def _any_detailed(rows: Struct) -> bool:
     return bool(int(np.bitwise_or.reduce(rows["flags"])) & DETAILED)
 
 
 class Storage:
-    """Saves and loads the streams of one pipeline."""
+    """Saves and loads the tracks of one pipeline."""
 
     def __init__(self, pipeline: Pipeline) -> None:
         self.pipeline, spec = pipeline, pipeline.spec
-        self.stream_tag = _tag(
+        self.stream_tag = tag_of(
             "stream", spec.family, None if spec.x is None else [float(x) for x in spec.x], spec.transform
         )
         stages = [stage.name for stage, _ in pipeline.filters] + [pipeline.learner.name]
         # Scores against one kind of baseline mean nothing to the charts of another.
         self.rows_tag, self.details_tag = (
-            _tag(part, stages, spec.law is None) for part in ("rows", "details")
+            tag_of(part, stages, spec.law is None) for part in ("rows", "details")
         )
-        self.backlog_tag = _tag("backlog")
-        self.case_tag = _tag("case", stages, spec.law, spec.after_alarm)
+        self.normal_tag, self.habits_tag = (
+            tag_of(part, stages, spec.law is None) for part in ("normal", "habits")
+        )
+        self.case_tag = tag_of("case", stages, spec.law, spec.after_alarm)
         charts = [chart.identity() for chart in spec.charts]
-        self.charts_tag = _tag("charts", stages, spec.law, charts)
+        self.charts_tag = tag_of("charts", stages, spec.law, charts)
         self.places = {self.stream_tag: slice(FIRST_SAVED_WORD, STREAM_WORDS)}
         for stage, offset in (*pipeline.filters, (pipeline.learner, pipeline.learner_offset)):
             inputs = stages[: stages.index(stage.name) + 1]
-            self.places[_tag("stage", inputs, spec.law is None)] = slice(offset, offset + stage.words)
+            self.places[tag_of("stage", inputs, spec.law is None)] = slice(offset, offset + stage.words)
         self.baseline_tags = set(self.places)
         self.places[self.charts_tag] = slice(pipeline.chart_words.start, pipeline.chart_words.stop)
 
-    def save(self, stream: Stream, case: Case | None, backlog: Backlog | None) -> bytes:
+    def save(self, stream: Stream, case: Case | None) -> dict[bytes, bytes]:
         memory, count, end = stream.memory, stream.retained, int(stream.record["cursor"]) + 1
         oldest_first = [slice(end - count, end)] if count <= end else [slice(end - count, None), slice(end)]
         words, rows = memory.words.data, memory.row_bytes
@@ -100,34 +106,21 @@ class Storage:
             sections[self.details_tag] = b"".join(details)
         if case:
             sections[self.case_tag] = case.encode()
-        if backlog:
-            sections[self.backlog_tag] = backlog.encode()
-        return b"".join(
-            [part for tag, body in sections.items() for part in (HEADER.pack(tag, len(body)), body)]
-        )
+        if stream.record["normal"].any():
+            sections[self.normal_tag] = stream.record["normal"].tobytes()
+        return sections
 
-    def load(self, stream: Stream, data: bytes) -> tuple[Kept, Case | None, Backlog | None]:
-        """Fills a fresh stream. Observations that were waiting are kept whatever else has changed."""
-        sections = _sections(data)
-        try:
-            backlog = Backlog.decode(sections[self.backlog_tag]) if self.backlog_tag in sections else None
-        except ValueError as error:
-            raise StateError(f"a section of the state is malformed: {error}") from error
-        return *self._load(stream, sections), backlog
-
-    def _load(self, stream: Stream, sections: dict[bytes, memoryview]) -> tuple[Kept, Case | None]:
+    def load(self, stream: Stream, sections: Sections) -> tuple[Kept, Case | None]:
+        """Fills a fresh track. Beside `StateError`, a malformed section raises what its decoder does."""
         record = stream.record
         if self.stream_tag not in sections:
             return "nothing", None
-        try:
-            words = stream.memory.words.data
-            for tag, place in self.places.items():
-                if tag in sections:
-                    words[place] = sections[tag].cast("d")  # Unlike an array, it refuses any other length.
-            self._load_history(stream, sections.get(self.rows_tag, b""), sections.get(self.details_tag, b""))
-            case = Case.decode(bytes(sections[self.case_tag])) if self.case_tag in sections else None
-        except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
-            raise StateError(f"a section of the state is malformed: {error}") from error
+        words = stream.memory.words.data
+        for tag, place in (*self.places.items(), (self.normal_tag, slice(0, 4))):
+            if tag in sections:
+                words[place] = sections[tag].cast("d")  # Unlike an array, it refuses any other length.
+        self._load_history(stream, sections.get(self.rows_tag, b""), sections.get(self.details_tag, b""))
+        case = Case.decode(bytes(sections[self.case_tag])) if self.case_tag in sections else None
         check_record(stream)
         if not self.baseline_tags <= sections.keys():
             self._keep_filters_only(stream)

@@ -1,19 +1,24 @@
 """One stream of a bank, as Python handles it between two runs of the loop."""
 
 import math
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
 
 from ..charts.plan import Plan
-from ..core.misfit import MOST_EXCESS_ALARMS, REASONS, misfit_codes
-from ..core.records import OBSERVATION, OUTLIER, STREAM, WATCHING
+from ..core.misfit import REASONS, misfit_codes
+from ..core.observations import Integers
+from ..core.records import BREAK, OBSERVATION, OUTLIER, STREAM, WATCHING
 from ..core.size_classes import size_class
 from ..core.slots import STREAM_WORDS, Memory
 from ..families.base import Law
 from ..incidents.subject import Running
 from ..native import Layout, Struct
+from ..routine.envelope import Envelope
+from ..routine.knowledge import Knowledge
 from . import loop
+from .annex import Annex
 from .pipeline import Mode, Pipeline
 
 _FIT = [name for name in STREAM.names or () if name.startswith("fit_")]
@@ -26,13 +31,44 @@ def _flatten(law: Law) -> list[float]:
 class Stream:
     """A view of a slot's memory. `incidents.subject.Subject` describes the methods that incidents use."""
 
-    def __init__(self, pipeline: Pipeline, memory: Memory) -> None:
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        memory: Memory,
+        annex: Annex | None = None,
+        make_annex: Callable[[], Annex] = Annex,
+    ) -> None:
+        self._annex, self._make_annex, self.has_habits = annex, make_annex, pipeline.has_habits
         self.pipeline, self.memory, self.record = pipeline, memory, memory.record
         self.address = memory.address
         self.spec, self.learner, self.explanations = pipeline.spec, pipeline.learner, pipeline.explanations
 
     def copy(self) -> Self:
-        return type(self)(self.pipeline, self.memory.copy())
+        return type(self)(self.pipeline, self.memory.copy(), self._annex)
+
+    @property
+    def knows_something(self) -> bool:
+        return self._annex is not None
+
+    @property
+    def knowledge(self) -> Knowledge:
+        self._annex = self._annex or self._make_annex()
+        return self._annex.knowledge
+
+    @property
+    def envelope(self) -> Envelope | None:
+        envelope = self._annex.knowledge.envelope if self._annex else None
+        return None if envelope is None or envelope.is_learning else envelope
+
+    @property
+    def context(self) -> str | None:
+        return self._annex.context if self._annex else None
+
+    def numbers(self, indexes: Integers) -> Integers:
+        return self._annex.numbers(self.record, indexes) if self._annex else indexes
+
+    def number(self, index: int) -> int:
+        return int(self._annex.numbers(self.record, np.array(index))) if self._annex else index
 
     @property
     def index(self) -> int:
@@ -65,10 +101,6 @@ class Stream:
         """If not, they are calibrated in the background."""
         return self.mode.is_ready(float(self.record["size_class"]))
 
-    def wait(self) -> None:
-        """Has the loop hand back all its observations, until `find_plan`."""
-        self.record["plan"] = self.mode.siding.address
-
     def state(self, offset: int, dtype: Layout) -> Struct:
         return self.memory.words[offset : offset + dtype.itemsize // 8].view(dtype).reshape(())
 
@@ -98,7 +130,6 @@ class Stream:
         )
 
     def blame_model(self) -> None:
-        self.record["excess_alarms"] = min(self.record["excess_alarms"] + 1, MOST_EXCESS_ALARMS)
         self.learner.doubt(self.learner_state)
 
     def misfit(self) -> str | None:
@@ -121,6 +152,10 @@ class Stream:
         for index in indexes:
             if (row := self.row(index)) is not None:
                 row["flags"] |= OUTLIER
+
+    def mark_break(self, index: int) -> None:
+        if (row := self.row(index)) is not None:
+            row["flags"] |= BREAK
 
     def replay(self, after: int, charted: int = 0, until: int | None = None) -> tuple[int, int]:
         count = min(self.index - after, self.retained)
@@ -156,8 +191,22 @@ class Stream:
 
     def start_afresh(self) -> None:
         self.memory.words[STREAM_WORDS:] = 0
-        for name in (*_FIT, "due", "frozen", "muted", "support", "pressure", "excess_alarms", "former"):
+        for name in (*_FIT, "due", "frozen", "muted", "support", "pressure", "normal", "former"):
             self.record[name] = 0
         self.record["since"] = self.record["origin"] = self.index
         self.record["phase"], self.record["centre"] = WATCHING, math.nan
         self.enter(self.pipeline.usual)
+
+    def end_history(self) -> None:
+        """Leaves a draft ready for live observations: with no alarm undecided, and where it is as its normal."""
+        knowledge = self.knowledge
+        if knowledge.envelope and not knowledge.envelope.finish():
+            knowledge.envelope = None
+        if knowledge.cycle:
+            knowledge.cycle.lose_place()
+        self.memory.words[STREAM_WORDS : STREAM_WORDS + self.pipeline.shared_words] = 0
+        self.record["due"], self.record["muted"], self.record["phase"] = 0, 0, WATCHING
+        self.record["normal"][2:] = 0
+        if self.mode is not self.pipeline.usual:
+            self.return_to_known()
+        self.replay(self.index)

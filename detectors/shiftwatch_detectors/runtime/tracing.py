@@ -55,11 +55,16 @@ def history_of(stream: Stream, is_waiting: bool) -> Trace:
         if split and (former := stream.former_baseline(like=law)):
             for_each(family.expect, family, family.block(former), obs[:split])
         noted["obs"] = obs
+    noted["number"] = stream.numbers(noted["obs"]["index"])
     details = stream.memory.details[
         (stream.record["cursor"] - np.arange(count)[::-1]) % len(stream.memory.rows)
     ]
     items = details.view(np.float64)[:, -family.width :] if family.width else None
-    return _assemble(pipeline, np.arange(count), noted, steps[:, loop.STEP_WORDS :], items)
+    live = slice(int(np.count_nonzero(noted["number"] == 0)), None)  # known-good history has no numbers
+    rows = np.arange(count - live.start)
+    return _assemble(
+        pipeline, rows, noted[live], steps[live, loop.STEP_WORDS :], None if items is None else items[live]
+    )
 
 
 def _assemble(pipeline: Pipeline, rows: Integers, noted: Struct, raw: Floats, items: Floats | None) -> Trace:
@@ -81,7 +86,7 @@ def _assemble(pipeline: Pipeline, rows: Integers, noted: Struct, raw: Floats, it
             statistics[on_plan, number] = (
                 values * channel.sign / units if channel.degrees == 1 else np.abs(values)
             )
-            thresholds[on_plan, number] = mounted.config["threshold"] * noted["widening"][on_plan] / units
+            thresholds[on_plan, number] = mounted.config["threshold"] / units
             drawn, view = on_plan & unbounded, replace(views[number], model=family)
             if band := chart.band(view, mounted.config["threshold"], obs[drawn]):
                 (lower[drawn], upper[drawn]), unbounded[drawn] = band, False
@@ -92,7 +97,7 @@ def _assemble(pipeline: Pipeline, rows: Integers, noted: Struct, raw: Floats, it
     names = [f"{chart.kind} {chart.channel(spec.model).name}" for chart in spec.charts]
     return Trace(
         row=rows,
-        index=obs["index"].copy(),
+        index=noted["number"].copy(),
         time=obs["time"].copy(),
         value=obs["shown"].copy(),
         n=obs["n"].copy(),

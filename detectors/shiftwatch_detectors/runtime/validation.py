@@ -35,7 +35,6 @@ def check_record(stream: Stream) -> None:
     _require(record["due"] >= record["frozen"], "time of the next verdict")
     sizes = (record[name] for name in ("plain_n", "last_n", "usual_n"))
     _require(index == 0 or all(1e-300 <= size < math.inf for size in sizes), "size of an observation")
-    _require(0 <= record["excess_alarms"] < math.inf, "widening")
 
 
 def check_size_class(stream: Stream) -> None:
@@ -51,6 +50,19 @@ def check_baseline(stream: Stream) -> None:
             stream.baseline()
     except (ArithmeticError, ValueError):
         _require(False, "baseline")
+
+
+def check_knowledge(stream: Stream) -> None:
+    size = stream.learner.STATE.itemsize
+    for regime in stream.knowledge.regimes.known:
+        is_finite = math.isfinite(
+            regime.level + regime.sd + regime.correlation + regime.count + regime.scatter
+        )
+        is_sane = (
+            regime.sd >= 0 and regime.count >= 1 and regime.visits >= 1 and len(regime.learner) in (0, size)
+        )
+        _require(is_finite and is_sane, "regime")
+    _require(all(each.period > 0 for each in stream.knowledge.repetitions), "cycle")
 
 
 def check_case(stream: Stream, case: Case) -> None:
