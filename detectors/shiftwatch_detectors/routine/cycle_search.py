@@ -148,6 +148,9 @@ def _sawtooth(entries: Floats, stride: int, noise: float) -> Found | None:
     if height < LEAST_SWING * noise or slopes.min() <= 0 or bottoms.std() > 0.25 * height:
         return None
 
+    if not _are_ramps(teeth, height, noise):
+        return None
+
     # Few teeth show little of how far their ends vary. Wear that speeds up also ends above its straight line.
     reach = 3 + 12 / len(teeth)
     ends = np.array([np.median(tooth[-3:]) + slope for tooth, slope in zip(teeth, slopes, strict=True)])
@@ -164,6 +167,18 @@ def _sawtooth(entries: Floats, stride: int, noise: float) -> Found | None:
     entry = np.exp(-0.5 * ((levels - start) / (low_spread + bend * height + levels[1] - levels[0])) ** 2)
     cycle.open_up(may_end * min(pace / high_spread, 0.2), entry)
     return Found(cycle, "sawtooth", float(lengths.mean()) * stride, len(teeth))
+
+
+def _are_ramps(teeth: list[Floats], height: float, noise: float) -> bool:
+    """Two levels with a step between them also rise and fall, and so does noise that comes in bursts."""
+    parabolas = [
+        np.polyval(np.polyfit(np.arange(len(tooth)), tooth, 2), np.arange(len(tooth))) for tooth in teeth
+    ]
+    misfit = np.concatenate(
+        [tooth - parabola for tooth, parabola in zip(teeth, parabolas, strict=True)]
+    ).std()
+    rises = [np.median(tooth[len(tooth) // 2 :]) - np.median(tooth[: len(tooth) // 2]) for tooth in teeth]
+    return bool(misfit < min(2 * noise, 0.25 * height) and np.mean(rises) > 0.35 * height and min(rises) > 0)
 
 
 def _wave(entries: Floats, stride: int, noise: float) -> Found | None:
@@ -195,7 +210,7 @@ def _wave(entries: Floats, stride: int, noise: float) -> Found | None:
     phases = np.linspace(0, period, round(min(period, 64)) + 1)
     times = [np.interp(phases, knots, crossings[2 * turn : 2 * turn + 3]) for turn in range(turns)]
     shapes = np.array([np.interp(each, np.arange(len(entries)), entries) for each in times])
-    if shapes.std(axis=0).mean() > 0.1 * swing + noise:
+    if shapes.std(axis=0).mean() > 0.1 * swing + noise or np.ptp(shapes.mean(axis=0)) < 0.75 * swing:
         return None
     cycle = _elastic(shapes.mean(axis=0), period * stride, max(variation, 0.03), noise, turns)
     return Found(cycle, "cycle", period * stride, turns)

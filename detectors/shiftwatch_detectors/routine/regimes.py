@@ -162,7 +162,7 @@ class Regimes(Struct):
             if not (spare := [each for each in self.known if each.status == "seen"]):
                 return None
             self.known.remove(min(spare, key=lambda each: each.visits))
-        self.known.append(Regime(self.new_id(), visit.level, visit.sd, visit.correlation, visit.count))
+        self.known.append(Regime(self.new_id(), visit.level, visit.sd, visit.correlation, float(visit.count)))
         return self.known[-1]
 
     def note_passage(self, readings: Floats) -> None:
