@@ -57,17 +57,17 @@ class Rate:
 
 @dataclass(frozen=True, slots=True)
 class Habit:
-    """Something that a stream does again and again: it returns to a regime, or goes through a cycle."""
+    """Something that a stream does again and again: it returns to a regime, goes through a cycle, or swings about."""
 
     id: int
     """Unique within the stream's context."""
-    kind: Literal["regime", "cycle", "sawtooth"]
+    kind: Literal["regime", "cycle", "sawtooth", "swings"]
     status: Literal["seen", "learned", "accepted", "rejected"]
     """It raises nothing once it is `learned` by repetition, or `accepted` by a user."""
     level: float
     """The mean, in the data's units."""
     sd: float
-    """Of the noise: about the level of a regime, or about the curve of a cycle."""
+    """Of the noise: about the level of a regime, or about the curve of a cycle. For swings, of the readings."""
     repeats: int
     period: float | None = None
     """Of a cycle or a sawtooth, in observations."""
@@ -107,4 +107,4 @@ class Signal:
     severity: Severity = "warning"
     context: str | None = None
     habit: Habit | None = None
-    """The change led to a regime that has now become a habit. Later moves to it raise nothing."""
+    """The change was the last that it took to make this a habit. Later ones like it raise nothing."""

@@ -9,9 +9,10 @@ from ..core.records import ABSENT, UNUSABLE
 from ..routine import normal
 from ..routine.cycle import MEAN
 from ..routine.cycle_search import SETTLING, find_cycle
-from ..routine.knowledge import Repetition
+from ..routine.knowledge import Known, Repetition
 from ..routine.logbook import Logbook
-from ..routine.regimes import Regime, Visit
+from ..routine.regimes import REPEATS, Regime, Visit
+from ..routine.swings import Swings
 from ..routine.switching import NOWHERE, find_clusters, last_run, likeliest_path
 from .subject import Subject
 
@@ -21,8 +22,6 @@ LONGEST_VISIT = 200
 """Of its readings, only the last so many describe a visit. The first may still be settling."""
 LOST = 3.0
 """In sd of its noise. A cycle that leaves more than this is no longer what the stream does."""
-
-Known = Regime | Repetition
 
 
 def shown(stream: Subject, after: int = 0, until: int | None = None) -> Floats:
@@ -77,6 +76,24 @@ def note_change(stream: Subject, origin: int, change: int, end: int) -> list[Kno
     return list(regimes.promote(arrived if arrival and arrival.sd else None))
 
 
+def note_swing(stream: Subject, change: int) -> list[Known]:
+    """Of an alarm on a signal with a memory, which no regime explains. Returns what has now become a habit."""
+    knowledge = stream.knowledge
+    if knowledge.swings.note(
+        stream.index, swing_since(stream, change), shown(stream), stream.spec.false_alarm_every
+    ):
+        knowledge.swings.id = knowledge.regimes.new_id()
+        if knowledge.cycle and not stream.record["frozen"]:  # It has not kept the stream quiet.
+            knowledge.drop_cycle()
+            _start_baseline(stream)
+        return [knowledge.swings]
+    return []
+
+
+def swing_since(stream: Subject, change: int) -> Floats:
+    return shown(stream, max(min(change, stream.index - 1) - 1, 0))
+
+
 def enter(stream: Subject, regime: Regime, after: int) -> None:
     """Has the charts go on against a regime, which the readings after an index belong to."""
     stream.rebase(after, False, stream.baseline()[0])
@@ -95,9 +112,13 @@ def review(stream: Subject) -> list[Known]:
     entries = logbook.review()
     if len(recent) < 3 * SETTLING or not np.ptp(entries):
         return []
-    if knowledge.cycle and knowledge.cycle.is_rigid:
-        return []
-    if found := find_cycle(entries, logbook.stride, recent):
+    if (
+        knowledge.cycle
+        and (now := knowledge.repetitions[-1]).turns > (2 if now.kind == "cycle" else 8) * REPEATS
+    ):
+        return []  # The tracker sharpens its own curve, and later entries are too far apart to improve on it.
+    has_failed = knowledge.cycles_tried and knowledge.swings.is_habit
+    if found := None if has_failed else find_cycle(entries, logbook.stride, recent):
         if any(
             each.status == "rejected" and each.is_like(found.kind, found.period)
             for each in knowledge.repetitions
@@ -115,6 +136,9 @@ def review(stream: Subject) -> list[Known]:
             found.cycle,
             [each for each in knowledge.regimes.known if each.status == "rejected"],
         )
+        if not knowledge.cycles_tried and knowledge.swings.status != "rejected":
+            knowledge.swings = Swings()  # They were this cycle's.
+        knowledge.cycles_tried += 1
         _start_baseline(stream)
         return [] if is_same else [knowledge.repetitions[-1]]
     return [] if knowledge.cycle else _adopt_clusters(stream, entries, recent)
@@ -182,6 +206,9 @@ def accept(stream: Subject, number: int) -> None:
     if isinstance(known, Repetition):
         if known.status == "rejected":  # The next review finds it again.
             knowledge.repetitions.remove(known)
+        known.status = "accepted"
+        return
+    if isinstance(known, Swings):
         known.status = "accepted"
         return
     known.status, regimes = "accepted", knowledge.regimes

@@ -67,6 +67,11 @@ class Inquiry:
         noise = self.window.autocorrelation
         return bool(noise) and max(noise.persistence, sum(self.episode.dynamics[1:])) > WANDERING
 
+    @property
+    def is_restless(self) -> bool:
+        """Whether the forecast and the readings agree that the signal has a memory."""
+        return bool(self.window.autocorrelation and self.episode.dynamics)
+
     def locate(self, end: int) -> Finding:
         expected = [(each, self.episode.sign) for each in self.channels if each.name == self.episode.channel]
         # A signal with a memory may go on to show another change than the one that raised the alarm.

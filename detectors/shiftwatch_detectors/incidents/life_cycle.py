@@ -101,8 +101,8 @@ class LifeCycle:
     def due(self) -> None:
         if episode := self.case.episode:
             if not self._was_routine(episode):
-                self._judge(Inquiry(self.stream, episode))
-                self._note_verdict(episode)
+                self._judge(inquiry := Inquiry(self.stream, episode))
+                self._note_verdict(inquiry)
         else:
             self._review_drift()
             if not self.case.episode:
@@ -128,6 +128,8 @@ class LifeCycle:
             if episode.standing or episode.detector == "history"
             else routine_moves.follow(stream, episode, may_wait)
         )
+        if course == "news" and routine_moves.is_a_usual_swing(stream, episode):
+            course = "routine"
         if course == "unsettled":
             stream.record["due"] = stream.index + SHORTEST_VISIT
         elif course == "routine":
@@ -149,7 +151,11 @@ class LifeCycle:
         """Whether the history's envelope has a warning to give, which no verdict should keep waiting."""
         return bool(self.stream.envelope and self.stream.envelope.news)
 
-    def _note_verdict(self, episode: Episode) -> None:
+    def _note_verdict(self, inquiry: Inquiry) -> None:
+        episode = inquiry.episode
+        is_swing = inquiry.is_restless and episode.detector not in ("stuck", "history")
+        if self.stream.has_habits and self.case.episode is not episode and is_swing:
+            self.writer.learned(habits.note_swing(self.stream, episode.change))
         if self.stream.has_habits and not self.case.episode:
             habits.note_verdict(self.stream)
             habits.refit_cycle(self.stream, self.stream.baseline()[0]["mean"], episode.alarm - 1)

@@ -22,9 +22,25 @@ TAIL = 15
 
 def may_be_routine(stream: Subject) -> bool:
     """Of the newest reading. One beyond all that the habits have passed through is raised at once."""
-    if not (stream.has_habits and stream.knows_something and stream.knowledge.regimes.habits):
+    if not (stream.has_habits and stream.knows_something):
         return False
-    return stream.knowledge.regimes.may_pass(float(stream.row(stream.index)["shown"]))
+    regimes, swings, reading = (
+        stream.knowledge.regimes,
+        stream.knowledge.swings,
+        float(stream.row(stream.index)["shown"]),
+    )
+    is_passing = bool(regimes.habits) and regimes.may_pass(reading)
+    return is_passing or (swings.is_habit and swings.range[0] <= reading <= swings.range[1])
+
+
+def is_a_usual_swing(stream: Subject, episode: Episode) -> bool:
+    """If so, the stream learns from it and goes on."""
+    if not (episode.hushed and stream.knowledge.swings.is_habit and not stream.stuck_for()):
+        return False
+    if is_usual := stream.knowledge.swings.covers(habits.swing_since(stream, episode.change)):
+        stream.blame_model()
+        stream.replay(episode.learned)
+    return is_usual
 
 
 def is_a_usual_stop(stream: Subject) -> bool:

@@ -15,8 +15,8 @@ from ..diagnosis.explanation import STRONG
 from ..diagnosis.level import LevelEvidence
 from ..families.base import Law
 from ..routine.envelope import BLOCK, BLOCKS, LEVEL, READING, ROUGHNESS
-from ..routine.knowledge import Repetition, as_habit
-from ..routine.regimes import Regime, inflation, lag_one
+from ..routine.knowledge import Known, as_habit
+from ..routine.regimes import inflation, lag_one
 from .case import Episode
 from .drift import LevelEstimate
 from .inquiry import Inquiry
@@ -123,7 +123,7 @@ class SignalWriter:
         habit = self.habits[-1] if self.habits else None
         return self.send(sharper, status="confirmed", open=still_open, habit=habit, **_identity(raised))
 
-    def learned(self, known: Iterable[Regime | Repetition]) -> None:
+    def learned(self, known: Iterable[Known]) -> None:
         """Of what has just become a habit. A confirmation that follows tells of it too."""
         self.habits += [as_habit(each, self.stream.context) for each in known]
 

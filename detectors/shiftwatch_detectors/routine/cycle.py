@@ -15,7 +15,7 @@ from ..core.records import OBSERVATION, STREAM
 from ..native import F8, I8, Struct, address_of, at, call, inline, kernel, layout, scratch, tail
 from .hook import Hook
 
-MOST_PLACES = 256
+MOST_PLACES = 400
 """On a curve. Each costs time at every reading, and 56 bytes of state."""
 MEMORY = 50.0
 """Turns over which the curve is averaged. Its own error then adds 1% to the variance of the residuals."""
@@ -122,11 +122,6 @@ class Cycle(Hook):
     @property
     def noise(self) -> float:
         return float(self.block["noise"])
-
-    @property
-    def is_rigid(self) -> bool:
-        """It has a place for each reading, and sharpens its own curve as it goes."""
-        return bool(self.block["is_closed"] and self.block["speed"] == 1)
 
     def is_sound(self) -> bool:
         places, words = int(self.block["places"]), len(self.block.words) - CYCLE.itemsize // 8

@@ -11,7 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..core.observations import Floats
-from .cycle import MOST_PLACES, SD, Cycle
+from ..core.special import normal_tail
+from .cycle import MEAN, MOST_PLACES, SD, Cycle
 from .regimes import REPEATS, lag_one, robust_sd
 
 RIGID_SLIPS = (1e-6, 0.003, 0.03, 0.15)
@@ -29,6 +30,8 @@ class Found(NamedTuple):
     kind: Literal["cycle", "sawtooth"]
     period: float
     turns: int
+    is_regular: bool = False
+    """All its turns were equally long, to within an entry."""
 
 
 def find_cycle(entries: Floats, stride: int, recent: Floats) -> Found | None:
@@ -45,6 +48,8 @@ def _proposals(entries: Floats, stride: int, recent: Floats) -> Iterator[Found]:
         yield rigid
     noise = robust_sd(np.diff(recent)) / math.sqrt(2)
     if noise > 0 and (elastic := _sawtooth(entries, stride, noise) or _wave(entries, stride, noise)):
+        if elastic.kind == "cycle" and stride > 1 and (long := _long_rigid(elastic, recent)):
+            yield long
         yield elastic
 
 
@@ -76,7 +81,9 @@ def _rigid(readings: Floats) -> Found | None:
     if (best := correlations[: longest + 1].max()) < 0.5:
         return None
     is_peak = (correlations[1:-1] >= correlations[2:]) & (correlations[1:-1] > best - 0.1 * (1 - best) - 0.03)
-    period = 1 + int(is_peak.argmax()) if is_peak.any() else int(correlations[: longest + 1].argmax())
+    if not is_peak.any():
+        return None
+    period = 1 + int(is_peak.argmax())
 
     turns = _aligned_turns(readings, period)
     curve = np.median(turns, axis=0)
@@ -87,6 +94,20 @@ def _rigid(readings: Floats) -> Found | None:
     # A tracker that may slip more always fits the noise a little better, so it has to earn that.
     _, cycle = min(enumerate(trials), key=lambda each: each[1].noise * 1.08 ** each[0])
     return Found(cycle, "cycle", period, len(turns))
+
+
+def _long_rigid(wave: Found, recent: Floats) -> Found | None:
+    """A cycle too long to come often in every-reading entries. The newest turn lends it the sharp edges."""
+    period, noise, smooth = round(wave.period), wave.cycle.noise, wave.cycle.table[MEAN]
+    if not wave.is_regular or period > min(MOST_PLACES, len(recent) - SETTLING // 2):
+        return None
+    curve, turn = (
+        np.interp(np.arange(period) * len(smooth) / period, np.arange(len(smooth)), smooth),
+        recent[-period:],
+    )
+    curve = _aligned_turns(np.append(turn, curve), period)[1]
+    curve = np.where(np.abs(turn - curve) > 2.5 * noise, turn, curve)
+    return wave._replace(cycle=Cycle(curve, noise, 1, 1.0, RIGID_SLIPS[1]))
 
 
 def _aligned_turns(readings: Floats, period: int) -> Floats:
@@ -116,7 +137,7 @@ def _elastic(curve: Floats, period: float, variation: float, noise: float, turns
     # A tracker with gain g lags a wrong pace by its error / g, which must stay near a tenth of an sd. And with more
     # than 0.15 it would take up an offset before the charts see it.
     gain = min(max(10 * variation * travel / period / noise, 0.02), 0.15)
-    slip = min(0.5 * (gain * noise * places / travel) ** 2, 0.3)
+    slip = min(max(0.5 * (gain * noise * places / travel) ** 2, variation * places / period), 0.3)
     resampled = np.interp(
         np.linspace(0, len(curve) - 1, places, endpoint=False), np.arange(len(curve)), curve
     )
@@ -141,31 +162,45 @@ def _sawtooth(entries: Floats, stride: int, noise: float) -> Found | None:
         or np.mean(list(map(len, teeth))) < FEWEST_ENTRIES
     ):
         return None
+    ages = [np.arange(len(tooth)) for tooth in teeth]
     lengths = np.array([len(tooth) for tooth in teeth])
-    slopes, bottoms = np.transpose([np.polyfit(np.arange(len(tooth)), tooth, 1) for tooth in teeth])
-    tops = bottoms + slopes * (lengths - 0.5)
+    # All teeth share a parabola, since wear may speed up. Each has its own straight line on top of that.
+    shape = np.polynomial.Polynomial.fit(np.concatenate(ages), np.concatenate(teeth), 2)
+    paces, lifts = np.transpose(
+        [np.polyfit(age, tooth - shape(age), 1) for age, tooth in zip(ages, teeth, strict=True)]
+    )
+    bottoms, tops = shape(0) + lifts, shape(lengths - 0.5) + lifts + paces * (lengths - 0.5)
     height = float(np.mean(tops - bottoms))
-    if height < LEAST_SWING * noise or slopes.min() <= 0 or bottoms.std() > 0.25 * height:
+    if height < LEAST_SWING * noise or bottoms.std() > 0.25 * height or not _are_ramps(teeth, height, noise):
         return None
 
-    if not _are_ramps(teeth, height, noise):
-        return None
-
-    # Few teeth show little of how far their ends vary. Wear that speeds up also ends above its straight line.
-    reach = 3 + 12 / len(teeth)
-    ends = np.array([np.median(tooth[-3:]) + slope for tooth, slope in zip(teeth, slopes, strict=True)])
-    beginnings = np.array([np.median(tooth[:3]) - slope for tooth, slope in zip(teeth, slopes, strict=True)])
-    low_spread, high_spread = (max(each.std(ddof=1), 0.3 * noise) for each in (bottoms, tops))
-    low = min(bottoms.mean(), beginnings.mean()) - reach * low_spread
-    high = max(tops.mean(), ends.mean()) + reach * high_spread
-    pace, bend = float(slopes.mean()) / stride, abs(ends.mean() - tops.mean()) / height
-    variation = max(float(slopes.std() / slopes.mean()), 4 * bend, 0.03)
-    cycle = _elastic(sign * np.array([low, high]), (high - low) / pace, variation, noise, int(1e9))
-    levels = np.linspace(low, high, int(cycle.block["places"]), endpoint=False)
-    may_end = levels > max(tops.mean() - reach * high_spread, bottoms.mean() + 0.25 * height)
-    start = 0.5 * (bottoms.mean() + beginnings.mean())
-    entry = np.exp(-0.5 * ((levels - start) / (low_spread + bend * height + levels[1] - levels[0])) ** 2)
-    cycle.open_up(may_end * min(pace / high_spread, 0.2), entry)
+    # The ends of a fitted line err by 2 sd / √length, which is not the tools' own scatter. Few teeth leave doubt.
+    misfits = [
+        tooth - shape(age) - lift - own * age
+        for age, tooth, lift, own in zip(ages, teeth, lifts, paces, strict=True)
+    ]
+    noise = max(noise, float(np.concatenate(misfits).std()))  # which is more where the noise has a memory
+    error, doubt, pace = 4 * noise**2 / lengths.mean(), 1 + 3 / len(teeth), height / lengths.mean()
+    low_spread, high_spread = (
+        doubt * math.sqrt(max(each.var(ddof=1) - 0.7 * error, (0.2 * noise) ** 2)) for each in (bottoms, tops)
+    )
+    high_spread = max(high_spread, 0.4 * noise)  # The tracker knows the level no better.
+    variation = math.sqrt(max(paces.var() - 3 * error / lengths.mean() ** 2, 0)) / pace
+    end_pace = max(pace, shape.deriv()(lengths.max()))
+    first, last = -3 * low_spread / pace, lengths.mean() + 4.5 * high_spread / pace
+    times = np.linspace(first, last, MOST_PLACES)
+    inside = np.clip(times, 0, lengths.max())
+    curve = np.maximum.accumulate(shape(inside) + np.where(times < 0, pace, end_pace) * (times - inside))
+    cycle = _elastic(sign * curve, (last - first) * stride, max(variation, 0.03), noise, len(teeth))
+    levels = sign * cycle.table[MEAN]
+    # The hazard of a normal law of the tops, which the tracker passes at this many of their sd a reading.
+    scores = np.clip((levels - tops.mean()) / high_spread, -30, 5)
+    ratio = np.exp(-0.5 * scores**2) / [math.sqrt(2 * math.pi) * normal_tail(each) for each in scores]
+    entry = np.exp(-0.5 * ((levels - bottoms.mean()) / (low_spread + 0.1 * noise)) ** 2)
+    entry[np.abs(levels - bottoms.mean()).argmin()] += 0.1
+    cycle.open_up(
+        np.minimum(ratio * np.gradient(levels) * cycle.block["speed"] / high_spread + 1e-7, 0.5), entry
+    )
     return Found(cycle, "sawtooth", float(lengths.mean()) * stride, len(teeth))
 
 
@@ -212,5 +247,5 @@ def _wave(entries: Floats, stride: int, noise: float) -> Found | None:
     shapes = np.array([np.interp(each, np.arange(len(entries)), entries) for each in times])
     if shapes.std(axis=0).mean() > 0.1 * swing + noise or np.ptp(shapes.mean(axis=0)) < 0.75 * swing:
         return None
-    cycle = _elastic(shapes.mean(axis=0), period * stride, max(variation, 0.03), noise, turns)
-    return Found(cycle, "cycle", period * stride, turns)
+    cycle = _elastic(shapes.mean(axis=0), period * stride, max(variation, 0.03), noise, 2)
+    return Found(cycle, "cycle", period * stride, turns, bool(halves.sum(axis=1).std() < 1))

@@ -10,6 +10,7 @@ from .cycle import Cycle
 from .envelope import Envelope
 from .logbook import Logbook
 from .regimes import Regime, Regimes, Status
+from .swings import Swings
 
 
 class Repetition(msgspec.Struct):
@@ -27,10 +28,15 @@ class Repetition(msgspec.Struct):
         return kind == self.kind and 2 / 3 < period / self.period < 3 / 2
 
 
+Known = Regime | Repetition | Swings
+
+
 class _Saved(msgspec.Struct):
     regimes: Regimes
     repetitions: list[Repetition]
+    swings: Swings
     verdicts: int
+    cycles_tried: int
     cycle: bytes | None
     logbook: bytes | None
 
@@ -40,7 +46,9 @@ class Knowledge:
     regimes: Regimes = field(default_factory=Regimes)
     repetitions: list[Repetition] = field(default_factory=list)
     """The last is that of `cycle`, if there is one. Any others were rejected."""
+    swings: Swings = field(default_factory=Swings)
     verdicts: int = 0
+    cycles_tried: int = 0
     cycle: Cycle | None = None
     logbook: Logbook | None = None
     envelope: Envelope | None = None
@@ -52,7 +60,7 @@ class Knowledge:
 
     def forget_habits(self) -> None:
         self.regimes, self.repetitions, self.verdicts = Regimes(), [], 0
-        self.cycle = self.logbook = None
+        self.cycle, self.logbook, self.swings, self.cycles_tried = None, None, Swings(), 0
 
     def drop_cycle(self) -> None:
         self.cycle = None
@@ -61,13 +69,17 @@ class Knowledge:
     def habits(self, context: str | None) -> list[Habit]:
         return [as_habit(each, context) for each in self.all()]
 
-    def all(self) -> list[Regime | Repetition]:
-        return [*self.regimes.known, *self.repetitions]
+    def all(self) -> list[Known]:
+        return [*self.regimes.known, *self.repetitions, *([self.swings] if self.swings.id else [])]
 
     def encode(self) -> bytes:
         """Without the envelope, which stays valid under another forecast."""
         cycle, logbook = (hook.encode() if hook else None for hook in (self.cycle, self.logbook))
-        return msgspec.msgpack.encode(_Saved(self.regimes, self.repetitions, self.verdicts, cycle, logbook))
+        return msgspec.msgpack.encode(
+            _Saved(
+                self.regimes, self.repetitions, self.swings, self.verdicts, self.cycles_tried, cycle, logbook
+            )
+        )
 
     def load(self, data: bytes | memoryview) -> None:
         """Raises `ValueError` if it is malformed."""
@@ -75,11 +87,14 @@ class Knowledge:
         if saved.cycle and not saved.repetitions:
             raise ValueError("its cycle has no description")
         self.regimes, self.repetitions, self.verdicts = saved.regimes, saved.repetitions, saved.verdicts
+        self.swings, self.cycles_tried = saved.swings, saved.cycles_tried
         self.cycle = Cycle.decode(saved.cycle) if saved.cycle else None
         self.logbook = Logbook.decode(saved.logbook) if saved.logbook else None
 
 
-def as_habit(known: Regime | Repetition, context: str | None) -> Habit:
+def as_habit(known: Known, context: str | None) -> Habit:
+    if isinstance(known, Swings):
+        return Habit(known.id, "swings", known.status, known.level, known.sd, known.count, None, context)
     if isinstance(known, Regime):
         return Habit(known.id, "regime", known.status, known.level, known.sd, known.visits, None, context)
     return Habit(
