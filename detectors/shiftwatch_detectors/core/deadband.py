@@ -3,6 +3,8 @@
 Silence on such a stream says that the value has held. It is no gap in the data, and no fault of the sensor.
 """
 
+from ..native import at, kernel
+from .records import STREAM
 from ..native import Struct, scratch, subroutine
 from .observations import NO_TIME
 from .records import OBSERVATION, recall
@@ -41,3 +43,9 @@ def is_by_exception(stream: Struct, skipped: int) -> bool:
         if longest < 1.9 * shortest:
             return False
     return 2 * small > count
+
+
+@kernel
+def is_by_exception_at(address: int, skipped: int) -> bool:
+    """The same from Python, for the stream at an address."""
+    return is_by_exception(at(address, STREAM), skipped)

@@ -83,7 +83,7 @@ def note_swing(stream: Subject, change: int) -> list[Known]:
         stream.index, swing_since(stream, change), shown(stream), stream.spec.false_alarm_every
     ):
         knowledge.swings.id = knowledge.regimes.new_id()
-        if knowledge.cycle and not stream.record["frozen"]:  # It has not kept the stream quiet.
+        if knowledge.cycle and knowledge.repetitions[-1].kind == "cycle" and not stream.record["frozen"]:
             knowledge.drop_cycle()
             _start_baseline(stream)
         return [knowledge.swings]
@@ -114,11 +114,15 @@ def review(stream: Subject) -> list[Known]:
         return []
     if (
         knowledge.cycle
-        and (now := knowledge.repetitions[-1]).turns > (2 if now.kind == "cycle" else 8) * REPEATS
+        and knowledge.repetitions[-1].turns > 2 * REPEATS
     ):
         return []  # The tracker sharpens its own curve, and later entries are too far apart to improve on it.
+    found = find_cycle(entries, logbook.stride, recent)
+    if found and knowledge.cycle and found.cycle.noise > 1.2 * knowledge.cycle.noise:
+        return []
+    # A daily load is nearly a cycle, but not so nearly that following it keeps the stream quiet.
     has_failed = knowledge.cycles_tried and knowledge.swings.is_habit
-    if found := None if has_failed else find_cycle(entries, logbook.stride, recent):
+    if found and (found.kind == "sawtooth" or not has_failed):
         if any(
             each.status == "rejected" and each.is_like(found.kind, found.period)
             for each in knowledge.repetitions
@@ -136,7 +140,7 @@ def review(stream: Subject) -> list[Known]:
             found.cycle,
             [each for each in knowledge.regimes.known if each.status == "rejected"],
         )
-        if not knowledge.cycles_tried and knowledge.swings.status != "rejected":
+        if (found.kind == "sawtooth" or not knowledge.cycles_tried) and knowledge.swings.status != "rejected":
             knowledge.swings = Swings()  # They were this cycle's.
         knowledge.cycles_tried += 1
         _start_baseline(stream)

@@ -80,6 +80,9 @@ class Subject(Protocol):
     def stuck_for(self) -> int:
         """How many times the sensor has repeated itself, if that is too many."""
 
+    def is_by_exception(self, skipped: int) -> bool:
+        """Whether its readings before the newest `skipped` look as if they were sent only when they moved."""
+
     def misfit(self) -> str | None:
         """How the stream differs from its model, in words."""
 

@@ -8,6 +8,9 @@ import math
 from dataclasses import dataclass, replace
 from itertools import chain
 
+import numpy as np
+
+from ..core.deadband import FEWEST_MOVES
 from ..diagnosis.change_point import Finding
 from ..diagnosis.explanation import FAINT, is_shown
 from ..diagnosis.outliers import find_outliers
@@ -202,3 +205,15 @@ def has_returned(inquiry: Inquiry, baseline: Law, shifted: Law, start: int, alar
             return False
     family, rows = inquiry.window.family, inquiry.window.rows[start:]
     return kernels.loglik(family, baseline, rows) - kernels.loglik(family, shifted, rows) > margin
+
+
+def has_held(inquiry: Inquiry, until: int) -> bool:
+    """Whether an excursion of a stream that is reported by exception was brief only in readings, and not in time.
+
+    Such a stream sends one reading when it steps, and may then say nothing for as long as it stays there.
+    """
+    times = inquiry.window.rows["time"].astype(float)
+    if not (inquiry.alarm > FEWEST_MOVES and until < inquiry.end and inquiry.stream.is_by_exception(inquiry.end - inquiry.alarm + 1)):
+        return False
+    usual = np.median(np.diff(times[: inquiry.alarm - 1]))
+    return bool(times[until] - times[inquiry.alarm - 1] >= inquiry.spec.confirm_after * usual)

@@ -65,7 +65,9 @@ def fits(cycle: Cycle, recent: Floats) -> bool:
     residuals = cycle.follow(recent)[SETTLING:]
     left, usual = _unexplained(residuals), _unexplained(recent[SETTLING:])
     is_calm = np.abs(residuals).max() < 6 * residuals.std() and residuals.std() < 2 * cycle.noise
-    return bool(left < usual and lag_one(residuals) < 0.85 and is_calm)
+    # Over a short stretch, an autoregression follows a slow curve nearly as well.
+    leeway = 1.0 if cycle.block["speed"] == 1 else 1.05
+    return bool(left < leeway * usual and lag_one(residuals) < 0.85 and is_calm)
 
 
 def _rigid(readings: Floats) -> Found | None:
@@ -156,6 +158,8 @@ def _sawtooth(entries: Floats, stride: int, noise: float) -> Found | None:
     groups = np.split(suspects, np.flatnonzero(np.diff(suspects) > 3) + 1)
     starts = [1 + int(group[moves[group].argmin()]) for group in groups if len(group)]
     teeth = np.split(rising, starts)[1:-1]
+    # Where a fall was missed, two teeth pass for one.
+    teeth = [tooth for tooth in teeth if np.max(np.maximum.accumulate(tooth) - tooth) < max(0.5 * swing, 6 * noise)]
     if (
         len(teeth) < REPEATS - 1
         or min(map(len, teeth)) < 4
@@ -191,6 +195,8 @@ def _sawtooth(entries: Floats, stride: int, noise: float) -> Found | None:
     times = np.linspace(first, last, MOST_PLACES)
     inside = np.clip(times, 0, lengths.max())
     curve = np.maximum.accumulate(shape(inside) + np.where(times < 0, pace, end_pace) * (times - inside))
+    # Where the curve starts flat, the tracker takes up the wrong place, and must be able to catch up.
+    variation = max(variation, 0.25 * abs(end_pace / pace - 1))
     cycle = _elastic(sign * curve, (last - first) * stride, max(variation, 0.03), noise, len(teeth))
     levels = sign * cycle.table[MEAN]
     # The hazard of a normal law of the tops, which the tracker passes at this many of their sd a reading.

@@ -24,10 +24,11 @@ FEATURES = ("reading", "level", "floor", "ceiling", "mean", "roughness")
 READING, LEVEL, FLOOR, CEILING, MEAN, ROUGHNESS = range(COUNT := len(FEATURES))
 MARGIN = 0.18
 """Of the range of the history's readings, on each side of a feature's own range. Set on `benchmarks.history`."""
-LONE_MARGIN = 0.75
-"""The same for a single reading. Real signals have long tails, which no history has seen the end of."""
-ROUGHER = 2.0
-"""The factor by which roughness must pass its range. A judgement: twice the noise is plain on a plot."""
+LONE_MARGIN = 0.4
+"""The same for a single reading. Real signals have long tails, which no history has seen the end of. For normal
+noise this puts the limit at about 6 sd."""
+ROUGHER = 1.5
+"""The factor by which roughness must pass its range. Twice the noise, which is plain on a plot, then does."""
 GRACE = BLOCK * BLOCKS + BLOCK
 """Readings after a warning in which the features still move because of the same change."""
 CALM = 2 * BLOCK * BLOCKS
@@ -168,7 +169,7 @@ class Envelope(Hook):
         margins = np.maximum(margins, 3 * 0.39 * mean_jump * min(1, math.sqrt(BLOCK**2 / count)))
         margins[READING], margins[ROUGHNESS] = LONE_MARGIN * reach, (ROUGHER - 1) * high[ROUGHNESS]
         margins = np.maximum(margins, 1e-12 * max(abs(low[READING]), abs(high[READING])))
-        quietest = low[ROUGHNESS] / ROUGHER**2
+        quietest = low[ROUGHNESS] / 4
         fields["limits"] += [-margins, margins]
         fields["limits"][0, ROUGHNESS] = quietest
         fields["stretched"], fields["margins"] = fields["limits"], margins
@@ -200,6 +201,11 @@ class Envelope(Hook):
         """Whether a level that lies between these is beyond all that the history's blocks have had."""
         least, most = self.block["limits"][:, LEVEL]
         return bool(high < least or low > most)
+
+    def would_leave(self, level: float, sd: float) -> bool:
+        """Whether independent readings like these will be news once they fill a window."""
+        (low, high), roughness = self.block["stretched"], 2 / math.sqrt(math.pi) * sd
+        return not (low[MEAN] <= level <= high[MEAN] and low[ROUGHNESS] <= roughness <= high[ROUGHNESS])
 
     def note_warning(self) -> None:
         self.block["grace"], self.block["news"] = GRACE, 0

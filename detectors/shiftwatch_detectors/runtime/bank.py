@@ -223,14 +223,17 @@ class Bank:
         return self._streams[self._streams.active(slot)].context
 
     def open_incidents(self) -> list[tuple[int, Signal]]:
-        """The latest signal of each, after its stream's slot. A stream may have one in each context."""
+        """The latest signal of each, after its stream's slot. Warnings come first. A stream may have several."""
         if "_streams" not in vars(self):
             return []
         streams = self._streams
-        owned = (
-            (streams.owners.get(track, track), track, case.latest) for track, case in streams.cases.items()
-        )
-        return [(slot, signal) for slot, track, signal in owned if signal and not streams.is_draft(track)]
+        found = [
+            (streams.owners.get(track, track), signal)
+            for track, case in streams.cases.items()
+            for signal in (case.standing, case.episode and case.episode.raised)
+            if signal and not streams.is_draft(track)
+        ]
+        return sorted(found, key=lambda each: each[1].severity == "info")
 
     def incidents(self) -> dict[int, Signal]:
         """The latest signal of each stream that has an open incident, by slot."""

@@ -110,6 +110,7 @@ def precompile(pipeline: Pipeline) -> None:
         Logbook.compile()
         Cycle(np.zeros(1), 1.0, 1, 1.0, 0.0).follow(np.zeros(0))
     stream, window = _blank_stream(pipeline), _blank_window(pipeline)
+    stream.is_by_exception(0)
     loop.retrace(stream.address, 0, np.zeros((0, 0)))
     for step in (window.family.standardise, window.family.expect):
         kernels.for_each(step, window.family, window.block, window.rows)

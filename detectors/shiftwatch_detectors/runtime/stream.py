@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from ..core import deadband
 from ..charts.plan import Plan
 from ..core.misfit import REASONS, misfit_codes
 from ..core.observations import Integers
@@ -132,6 +133,9 @@ class Stream:
     def blame_model(self) -> None:
         self.learner.doubt(self.learner_state)
 
+    def is_by_exception(self, skipped: int) -> bool:
+        return deadband.is_by_exception_at(self.address, skipped)
+
     def misfit(self) -> str | None:
         return REASONS[int(misfit_codes(self.record))] if self.record["fit_weight"] else None
 
@@ -209,4 +213,6 @@ class Stream:
         self.record["normal"][2:] = 0
         if self.mode is not self.pipeline.usual:
             self.return_to_known()
+        if self.spec.law is not None:  # The history may have ended away from the baseline.
+            self.record["origin"] = self.index
         self.replay(self.index)
