@@ -12,7 +12,7 @@ from shiftwatch.settings.monitors import Monitor
 from shiftwatch_detectors.core import signals
 from shiftwatch_detectors.core.signals import Signal
 
-from .events import ChangePoint, Event, Magnitude, Mark, Rate, Source
+from .events import ChangePoint, Event, Habit, Magnitude, Mark, Rate, Source
 from .summary import hourly_rate, summarise
 
 
@@ -35,8 +35,10 @@ class EventBuilder:
             status=signal.status,
             open=signal.open,
             reason=signal.reason,
+            severity=signal.severity,
             monitor=self._monitor.name,
             stream=stream,
+            context=signal.context,
             labels=self._monitor.labels,
             index=int(signal.index),
             time=show_time(signal.time),
@@ -59,10 +61,24 @@ class EventBuilder:
             rate=_rate(signal),
             period=signal.period,
             misfit=signal.misfit,
+            habit=describe_habit(signal.habit) if signal.habit else None,
             source=source,
             summary=summarise(stream, signal, self._monitor.family, self._zone),
             url=self._site and f"{self._site}/stream?name={quote(stream, safe='')}&incident={incident}",
         )
+
+
+def describe_habit(habit: signals.Habit) -> Habit:
+    return Habit(
+        id=int(habit.id),
+        kind=habit.kind,
+        status=habit.status,
+        level=_number(habit.level),
+        sd=_number(habit.sd),
+        repeats=int(habit.repeats),
+        period=None if habit.period is None else _number(habit.period),
+        context=habit.context,
+    )
 
 
 def _change_point(found: signals.ChangePoint) -> ChangePoint:

@@ -1,14 +1,21 @@
 """The event: what shiftwatch tells the world. `config/event.schema.json` is made from these classes."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import msgspec
-from msgspec import Struct
+from msgspec import Struct, field
 
 from shiftwatch_detectors.core.signals import Shape
 
 Time = str | int | float | None
 Level = float | list[float | None] | None
+Severity = Literal["info", "warning", "critical"]
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)
+"""From the least to the most severe."""
+
+
+def at_least(severity: Severity, least: Severity) -> bool:
+    return SEVERITIES.index(severity) >= SEVERITIES.index(least)
 
 
 class Mark(Struct, frozen=True):
@@ -57,6 +64,23 @@ class Rate(Struct, frozen=True, kw_only=True):
     """At the pace of the observations since the change point. Null if they have no times."""
 
 
+class Habit(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """Something that a stream does again and again, and that then raises nothing."""
+
+    id: int
+    """Unique within the stream's context. `shiftwatch accept` and `shiftwatch reject` take it."""
+    kind: Literal["regime", "cycle", "sawtooth"]
+    status: Literal["seen", "learned", "accepted", "rejected"]
+    level: float | None
+    """The mean, in the data's units."""
+    sd: float | None
+    """Of the noise about that level or curve."""
+    repeats: int
+    period: float | None = None
+    """Of a cycle or a sawtooth, in observations."""
+    context: str | None = None
+
+
 class Source(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """The Kafka record, or the line of a file, that caused the event."""
 
@@ -83,15 +107,20 @@ class Event(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """Whether more events of this incident will follow."""
     reason: str | None = None
     """Why it was dismissed or resolved, or `stuck` for a sensor that repeats one value."""
+    # A factory, because `omit_defaults` would leave a plain default out of the JSON.
+    severity: Severity = field(default_factory=lambda: "warning")
+    """`info` is inside what the stream's known-good history shows. An event that lacks the key is a `warning`."""
     monitor: str
     stream: str
+    context: str | None = None
+    """The recipe, product or state whose baseline changed."""
     labels: dict[str, str]
     index: int
     """Of the observation that caused this event."""
     time: Time
     value: Level
     detector: str
-    """The chart that raised the incident."""
+    """The chart that raised the incident, or `history` if the stream left the range of its history."""
     statistic: float | None
     threshold: float | None
     parameter: str
@@ -108,6 +137,8 @@ class Event(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """Of an oscillation, in observations."""
     misfit: str | None = None
     """How the stream departs from its model, if it does. Its alarms then deserve less trust."""
+    habit: Habit | None = None
+    """The change led to a regime that has now become a habit. Later moves to it raise nothing."""
     source: Source
     summary: str
     """One line for an operator. Its wording may change between releases."""
