@@ -3,12 +3,16 @@ route:
   receiver: default
   # One cause often moves many streams of a monitor, and should make one notification.
   group_by: [alertname, monitor]
+  routes:
+    # An `info` alert shows in the page, and notifies nobody.
+    - {matchers: [severity = info], receiver: nobody}
 
 receivers:
   - name: default
+  - name: nobody
 
 inhibit_rules:
   # `shiftwatch forward` and the Prometheus rule report the same incidents. The first says more.
-  - source_matchers: [alertname = ProcessChange]
+  - source_matchers: [alertname = ProcessChange, severity != info]
     target_matchers: [alertname = ShiftwatchIncidentOpen]
     equal: [monitor, stream]

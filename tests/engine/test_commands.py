@@ -41,6 +41,7 @@ def test_replay_draws_a_table(write):
     path = write("nile.csv", "time,value", *(f"{1801 + row},{value}" for row, value in enumerate(step())))
     heading, _, confirmed = cli("replay", "--format", "table", path).stdout.splitlines()
     assert confirmed[heading.index("status") :].startswith("confirmed")
+    assert confirmed[heading.index("severity") :].startswith("warning")
     assert confirmed[heading.index("last in control") :].startswith("1900 #100")
 
 

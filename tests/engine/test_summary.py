@@ -6,7 +6,7 @@ import pytest
 from shiftwatch.engine.summary import show_change, summarise
 from shiftwatch.ingest.time.column import LABEL_ZERO, SECOND
 from shiftwatch_detectors.core.observations import NO_TIME
-from shiftwatch_detectors.core.signals import ChangePoint, Magnitude, Mark, Rate, Signal
+from shiftwatch_detectors.core.signals import ChangePoint, Habit, Magnitude, Mark, Rate, Signal
 from tests.engine.support import MINUTE, START
 
 DAY = 1440 * MINUTE
@@ -37,6 +37,20 @@ def test_a_summary_says_what_changed_by_how_much_and_when():
         ({"truncated": True}, "around or before 08:42 UTC"),
         ({"misfit": "heavy_tails"}, "; the model fits this stream badly"),
         ({"detector": "loss"}, ": expected loss 13.5 is above the cost 12.0"),
+        ({"severity": "info"}, "after 08:42 UTC; within its known-good history"),
+        (
+            {"detector": "history", "status": "confirmed"},
+            ": confirmed, outside its known-good history: fraction rose from 8.5% to 12.4% after 08:42 UTC",
+        ),
+        (
+            {"status": "confirmed", "habit": Habit(2, "regime", "learned", 0.124, 0.03, 5)},
+            "after 08:42 UTC; this regime is now habit 2, and later moves to it are routine",
+        ),
+        ({"context": "steel\n7"}, "defects [steel 7]: fraction rose from 8.5% to 12.4% after 08:42 UTC"),
+        (
+            {"context": "A", "status": "dismissed", "reason": "expired"},
+            "[A]: dismissed, the context was out of use and was forgotten (the rise in fraction after 08:42 UTC)",
+        ),
         ({"reason": "stuck"}, ": stuck at 8 after 08:42 UTC"),
         (
             {"detector": "stuck", "status": "resolved", "reason": "returned"},

@@ -89,3 +89,27 @@ def test_a_worker_whose_clock_is_ahead_still_gets_its_alert_resolved():
     alerts = Alerts(Forward())
     alerts.note(entry("dismissed", open=False), now=900)
     assert send(alerts, 900) == {"oven-1": 0}
+
+
+def test_each_context_of_a_stream_has_its_own_alert():
+    alerts = Alerts(Forward())
+    alerts.note(entry("raised", context="A"), now=1000)
+    alerts.note(entry("raised", context="B", incident="oven-2"), now=1000)
+    assert send(alerts, 1000) == {"oven-1": 600, "oven-2": 600}
+    alerts.note(entry("dismissed", context="A", open=False), now=1001)
+    assert send(alerts, 1001) == {"oven-1": 0, "oven-2": 600}
+
+
+def test_an_info_that_ends_as_a_warning_is_held_and_needs_no_earlier_event():
+    alerts = Alerts(Forward(hold=timedelta(seconds=500)))
+    alerts.note(entry("raised", severity="info"), now=1000)
+    assert (send(alerts, 1000), alerts.needed_offsets()) == ({}, {})
+    alerts.note(entry("confirmed", open=False), now=1001)
+    assert send(alerts, 1001) == {"oven-1": 500}
+
+
+def test_a_monitors_own_severity_cannot_make_an_info_page():
+    alerts = Alerts(Forward(min_severity="info"))
+    alerts.note(entry("raised", severity="info", labels={"severity": "critical"}), now=1000)
+    [alert] = alerts.due(1000, everything=True)
+    assert alerts.document(alert, 1000)["labels"]["severity"] == "info"

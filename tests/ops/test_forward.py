@@ -76,6 +76,44 @@ def test_an_alert_fires_outlives_restarts_of_both_sides_and_resolves(sandbox, fo
     assert second.stop() == 0
 
 
+def test_info_pages_nobody_until_it_is_confirmed_as_a_warning(sandbox, forwarder, alertmanager, hook):
+    def receivers(server):
+        alerts = server.get("/api/v2/alerts")
+        return sorted((each["labels"]["severity"], each["receivers"][0]["name"]) for each in alerts)
+
+    context = {"context": 'steel "7" ü'}
+    sandbox.send(
+        [event("oven", "raised", severity="info", **context), event("kiln", "raised")], sandbox.alarms
+    )
+    with Alertmanager(alertmanager.folder) as everything:
+        usual = forwarder(alertmanager=alertmanager.url)
+        forwarder(alertmanager=everything.start().url, min_severity="info", group_id=f"{sandbox.alarms}-all")
+        forwarder(webhook=f"http://{hook.address}")
+        usual.until(lambda: receivers(everything) == [("info", "nobody"), ("warning", "default")])
+        assert usual.until(alertmanager.firing).keys() == {"kiln"}
+
+        sandbox.send([event("oven", "confirmed", severity="warning", **context)], sandbox.alarms)
+        for server in (alertmanager, everything):
+            usual.until(lambda server=server: receivers(server) == [("warning", "default")] * 2)
+            assert server.firing()["oven"]["labels"]["context"] == context["context"]
+
+        sandbox.send([event("oven", "resolved", open=False, **context)], sandbox.alarms)
+        usual.until(lambda: alertmanager.firing().keys() == everything.firing().keys() == {"kiln"})
+    usual.until(lambda: hook.taken() == ["kiln-raised", "oven-confirmed", "oven-resolved"])
+
+
+def test_tail_leaves_out_what_is_less_severe(sandbox):
+    events = [event("oven", "raised", severity="info"), event("kiln", "raised", context="A\x1b")]
+    sandbox.send([*events, event("press", "raised", severity="critical")], sandbox.alarms)
+    done = shiftwatch(
+        "tail", "-c", sandbox.config(), "--no-follow", "--severity", "warning", "--format", "table"
+    )
+    assert [line.split()[:4] for line in done.stdout.splitlines()[1:]] == [
+        ["kiln", "[A\\x1b]", "raised", "warning"],
+        ["press", "raised", "critical", "#50"],
+    ]
+
+
 def test_one_member_of_a_cluster_is_enough_and_the_other_catches_up(
     sandbox, forwarder, alertmanager, tmp_path
 ):

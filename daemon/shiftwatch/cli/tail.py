@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from shiftwatch.errors import UsageError
+
 from .options import config_option, format_option
 
 if TYPE_CHECKING:
-    from shiftwatch.engine.events import Event
+    from shiftwatch.engine.events import Event, Severity
 
 log = logging.getLogger(__name__)
 
@@ -22,10 +24,21 @@ log = logging.getLogger(__name__)
 @click.option("--new", is_flag=True, help="Leave out what is already in the topic.")
 @click.option("--follow/--no-follow", default=True, help="Whether to wait for more. The default is to wait.")
 @click.option("--stream", "pattern", metavar="GLOB", default="*", help="Only the streams that match.")
+@click.option(
+    "--severity",
+    type=click.Choice(["info", "warning", "critical"]),
+    help="Only the events that are at least this severe.",
+)
 @click.option("--dead-letters", is_flag=True, help="Show dead letters instead, as JSON Lines.")
 @format_option
 def tail(
-    config_path: str | None, new: bool, follow: bool, pattern: str, dead_letters: bool, as_table: bool
+    config_path: str | None,
+    new: bool,
+    follow: bool,
+    pattern: str,
+    severity: "Severity | None",
+    dead_letters: bool,
+    as_table: bool,
 ) -> None:
     """Print the committed events in the alarm topic, and follow it."""
     from shiftwatch.kafka import following
@@ -35,6 +48,8 @@ def tail(
     from shiftwatch.stopping import stop_on_signal
     from shiftwatch.telemetry import logs
 
+    if severity and dead_letters:
+        raise UsageError("dead letters have no severity; leave out --severity or --dead-letters")
     config = load(config_path)
     logs.configure(config.log)
     silence_client_log()
@@ -45,17 +60,24 @@ def tail(
         if dead_letters:
             _print_dead_letters(chain.from_iterable(batches), streams)
         else:
-            _print_events(batches, streams, as_table)
+            _print_events(batches, streams, severity or "info", as_table)
 
 
-def _print_events(batches: Iterable[list[Any]], streams: re.Pattern[str], as_table: bool) -> None:
+def _print_events(
+    batches: Iterable[list[Any]], streams: re.Pattern[str], least: "Severity", as_table: bool
+) -> None:
     from rich.console import Console
 
     from shiftwatch.display.table import EventTable
+    from shiftwatch.engine.events import at_least
 
     console, table = Console(soft_wrap=True), EventTable()
     for records in batches:
-        wanted = [(event, text) for event, text in _events(records) if streams.match(event.stream)]
+        wanted = [
+            (event, text)
+            for event, text in _events(records)
+            if streams.match(event.stream) and at_least(event.severity, least)
+        ]
         if not as_table:
             for _, text in wanted:
                 click.echo(text)

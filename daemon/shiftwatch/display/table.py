@@ -6,10 +6,12 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from shiftwatch.engine.events import Event, Time
+from shiftwatch.engine.summary import show_stream
 
 from .words import change
 
 STYLES = {"raised": "yellow", "confirmed": "bold red", "dismissed": "dim", "resolved": "green"}
+SEVERITY_STYLES = {"info": "dim", "warning": "yellow", "critical": "bold red"}
 
 
 class Table:
@@ -39,7 +41,7 @@ class EventTable(Table):
     """The table of events that `replay` and `tail` print."""
 
     def __init__(self) -> None:
-        super().__init__(("stream", "status", "at", "last in control", "change"))
+        super().__init__(("stream", "status", "severity", "at", "last in control", "change"))
 
     def of(self, events: Sequence[Event]) -> Text:
         return self.render([self._row(event) for event in events])
@@ -47,12 +49,17 @@ class EventTable(Table):
     @staticmethod
     def _row(event: Event) -> list[Text]:
         return [
-            Text(printable(event.stream)),
-            Text(event.status, STYLES[event.status]),
+            Text(printable(show_stream(event.stream, event.context))),
+            Text(event.status, status_style(event)),
+            Text(event.severity, SEVERITY_STYLES[event.severity]),
             Text(f"{_time(event.time)}#{event.index}"),
             Text(_time(event.change_point.time) + show_change_point(event)),
             Text(show_finding(event)),
         ]
+
+
+def status_style(event: Event) -> str:
+    return "dim" if event.severity == "info" else STYLES[event.status]
 
 
 def printable(name: str) -> str:
@@ -68,11 +75,13 @@ def show_change_point(event: Event) -> str:
 
 
 def show_finding(event: Event) -> str:
+    habit = f" (now habit {event.habit.id})" if event.habit else ""
     if event.reason == "settled":
-        return f"settled: {change(event)}"
+        return f"settled: {change(event)}{habit}"
     if event.reason:
         return event.reason.replace("_", " ")
-    return change(event) + (" (poor fit)" if event.misfit else "")
+    outside = " (outside its history)" if event.detector == "history" else ""
+    return change(event) + outside + habit + (" (poor fit)" if event.misfit else "")
 
 
 def _time(time: Time) -> str:

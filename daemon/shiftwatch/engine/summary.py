@@ -23,7 +23,24 @@ _ENDINGS = {
 
 
 def summarise(stream: str, signal: Signal, family: str, zone: tzinfo) -> str:
-    return f"{stream}: {_finding(signal, family, zone)}"
+    return f"{show_stream(stream, signal.context)}: {_finding(signal, family, zone)}{_remarks(signal)}"
+
+
+def show_stream(stream: str, context: str | None) -> str:
+    """A stream's name, with its context if it has one.
+
+    >>> show_stream("press/force", "recipe 7"), show_stream("press/force", None)
+    ('press/force [recipe 7]', 'press/force')
+    """
+    return f"{stream} [{' '.join(context.splitlines())}]" if context else stream
+
+
+def _remarks(signal: Signal) -> str:
+    if signal.habit:
+        return f"; this regime is now habit {signal.habit.id}, and later moves to it are routine"
+    if signal.severity == "info" and signal.status in ("raised", "confirmed"):
+        return "; within its known-good history"
+    return ""
 
 
 def _finding(signal: Signal, family: str, zone: tzinfo) -> str:
@@ -38,6 +55,8 @@ def _finding(signal: Signal, family: str, zone: tzinfo) -> str:
         if signal.detector == "stuck" and signal.reason in ("transient", "returned"):
             return f"{signal.status}, the value moves again (it was stuck {since})"
         ending = _ENDINGS.get(signal.reason or "", signal.reason or "no lasting change")
+        if signal.reason == "expired" and signal.context:
+            ending = "the context was out of use and was forgotten"
         if signal.reason == "settled":
             return f"{signal.status}, {ending} ({subject} {_levels(signal)} {since})"
         if signal.shape == "spike":
@@ -51,6 +70,8 @@ def _finding(signal: Signal, family: str, zone: tzinfo) -> str:
     if signal.detector == "loss":
         return lead + show_loss(signal.statistic, signal.threshold)
 
+    if signal.detector == "history":
+        lead += "outside its known-good history: "
     caveat = "; the model fits this stream badly" if signal.misfit else ""
     return f"{lead}{_change(signal, subject)} {since}{_pace(signal)}{caveat}"
 

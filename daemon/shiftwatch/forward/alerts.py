@@ -1,4 +1,4 @@
-"""Works out from the events which alerts should be firing. One incident is one alert."""
+"""Works out from the events which alerts should be firing. An incident has one alert at a time."""
 
 import math
 import re
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from shiftwatch.engine.events import Event
+from shiftwatch.engine.events import Event, at_least
 from shiftwatch.settings.forward import Forward
 
 from .entries import Entry
@@ -29,33 +29,48 @@ class Alert:
     ends: float = math.inf
     """Known once the incident is over."""
 
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.first.event.incident, self.first.event.severity
+
+    def gives_way_to(self, event: Event) -> bool:
+        """Whether this later event of its stream and context needs an alert of its own.
+
+        Another incident means that this one's end was never told: its state was damaged, or dropped for a new
+        config. A higher severity is another label, and so another alert to Alertmanager.
+        """
+        first = self.first.event
+        if first.incident != event.incident:
+            return True
+        return event.status == "confirmed" and not at_least(first.severity, event.severity)
+
 
 class Alerts:
     """The alerts that are firing or have just ended, and which of them Alertmanager has yet to hear of."""
 
     def __init__(self, settings: Forward) -> None:
-        self._skips_unconfirmed = settings.fire_on == "confirmed"
+        self._settings = settings
         self._hold = settings.hold.total_seconds()
         self._expire_after = settings.expire_after.total_seconds()
         self._resend_every = settings.resend_every.total_seconds()
-        self._open: dict[str, Alert] = {}  # by stream, which has one incident at a time
-        self._ending: dict[str, Alert] = {}  # by incident
-        self._changed: dict[str, Alert] = {}  # by incident
+        self._open: dict[tuple[str, str | None], Alert] = {}
+        """By stream and context, which have one incident at a time."""
+        self._ending: dict[tuple[str, str], Alert] = {}  # by `Alert.key`
+        self._changed: dict[tuple[str, str], Alert] = {}  # by `Alert.key`
 
     def note(self, entry: Entry, now: float, news: bool = True) -> None:
         """Follows one event. If it is not `news`, only an incident that stays open leaves an alert."""
         event = entry.event
-        alert = self._open.pop(event.stream, None)
-        if alert and alert.first.event.incident != event.incident:
-            # Its end was never told: its state was damaged, or dropped for a new config.
+        alert = self._open.pop((event.stream, event.context), None)
+        if alert and alert.gives_way_to(event):
             self._end(alert, now, news)
             alert = None
-        if alert is None and self._skips_unconfirmed and entry.unconfirmed:
+        if alert is None and not entry.is_wanted(self._settings):
             return
         alert = alert or Alert(entry, entry)
         alert.latest = entry
         if event.open:
-            self._open[event.stream] = self._changed[event.incident] = alert
+            self._open[event.stream, event.context] = self._changed[alert.key] = alert
         elif event.status in ("raised", "confirmed"):
             # A real change that ends its incident can come and go in less than Alertmanager's group_wait.
             self._end(alert, now + self._hold, news)
@@ -66,18 +81,17 @@ class Alerts:
         """The alerts that changed since `sent`, or all of them."""
         if not everything:
             return list(self._changed.values())
-        for stream, alert in list(self._open.items()):
+        for place, alert in list(self._open.items()):
             if now - alert.latest.written > self._expire_after:
-                self._end(self._open.pop(stream), now, news=True)
+                self._end(self._open.pop(place), now, news=True)
         return [*self._open.values(), *self._ending.values()]
 
     def sent(self, alerts: list[Alert], now: float) -> None:
         for alert in alerts:
-            incident = alert.first.event.incident
-            self._changed.pop(incident, None)
+            self._changed.pop(alert.key, None)
             # An ended alert is sent a few times more, for a member of the cluster that was away.
             if now > alert.ends + 2 * self._resend_every:
-                self._ending.pop(incident, None)
+                self._ending.pop(alert.key, None)
 
     def needed_offsets(self) -> dict[int, int]:
         oldest: dict[int, int] = {}
@@ -98,16 +112,20 @@ class Alerts:
 
     def _end(self, alert: Alert, when: float, news: bool) -> None:
         alert.ends = when
-        incident = alert.first.event.incident
         if news:
-            self._ending[incident] = self._changed[incident] = alert
+            self._ending[alert.key] = self._changed[alert.key] = alert
         else:
-            self._changed.pop(incident, None)
+            self._changed.pop(alert.key, None)
 
 
 def _labels(event: Event) -> dict[str, str]:
     own = {re.sub(r"^(?=\d|$)|\W", "_", name, flags=re.ASCII): value for name, value in event.labels.items()}
     identity = {"monitor": event.monitor, "stream": event.stream, "incident": event.incident}
+    if event.context:
+        identity["context"] = event.context
+    if event.severity != "warning":
+        # A monitor's own `severity` stands in for `warning` only, so that it cannot make an `info` page.
+        identity["severity"] = event.severity
     return {"alertname": "ProcessChange", "severity": "warning"} | own | identity
 
 
@@ -121,6 +139,7 @@ def _annotations(event: Event) -> dict[str, str]:
         "change_point": event.change_point.time or event.change_point.index,
         "before": event.magnitude.before,
         "after": event.magnitude.after,
+        "habit": event.habit.id if event.habit else None,
     }
     return {name: str(value) for name, value in facts.items() if value is not None}
 

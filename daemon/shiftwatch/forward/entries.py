@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from shiftwatch.engine.events import Event
+from shiftwatch.engine.events import Event, at_least
+from shiftwatch.settings.forward import Forward
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,11 @@ class Entry:
     def unconfirmed(self) -> bool:
         """Whether `fire_on: confirmed` leaves it out. An alarm that will get no verdict is let through."""
         return self.event.status == "dismissed" or (self.event.status == "raised" and self.event.open)
+
+    def is_wanted(self, settings: Forward) -> bool:
+        """Whether it passes both `fire_on` and `min_severity`."""
+        early = settings.fire_on == "confirmed" and self.unconfirmed
+        return not early and at_least(self.event.severity, settings.min_severity)
 
 
 class Destination(Protocol):

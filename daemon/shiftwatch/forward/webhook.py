@@ -14,14 +14,14 @@ class Webhook:
 
     def __init__(self, url: str, settings: Forward, outcomes: Counter[str]) -> None:
         self._endpoint = Endpoint(url, settings, outcomes)
-        self._skips_unconfirmed = settings.fire_on == "confirmed"
+        self._settings = settings
         self._queue: deque[Entry] = deque()
 
     def __str__(self) -> str:
         return self._endpoint.name
 
     def accept(self, entry: Entry) -> None:
-        if not (self._skips_unconfirmed and entry.unconfirmed):
+        if entry.is_wanted(self._settings):
             self._queue.append(entry)
 
     def recall(self, entry: Entry) -> None:

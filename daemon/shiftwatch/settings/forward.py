@@ -26,6 +26,8 @@ class Forward(Struct, frozen=True, kw_only=True):
     """Certificates to trust in place of the system's."""
     fire_on: Literal["raised", "confirmed"] = "raised"
     """`confirmed` pages later, and never for a spike or a false alarm that is then dismissed."""
+    min_severity: Literal["info", "warning", "critical"] = "warning"
+    """The least severity that is forwarded. An incident that starts below it is forwarded once it gets there."""
     hold: timedelta = timedelta(minutes=10)
     """How long an alert keeps firing after a real change has ended its incident."""
     expire_after: timedelta = timedelta(days=7)
