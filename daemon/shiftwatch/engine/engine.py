@@ -6,6 +6,7 @@ through shards, one for each Kafka partition or replay.
 
 import itertools
 import time
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -91,11 +92,18 @@ class Engine:
         entries, events = self.stream_table.entries, list[Event]()
         for index, watcher in enumerate(self.watchers):
             room = None if most is None else most - len(events)
-            if signals := dict(itertools.islice(watcher.bank.incidents().items(), room)):
+            signals = defaultdict(list)
+            bank = watcher.bank
+            found = bank.open_incidents() if hasattr(bank, "open_incidents") else bank.incidents().items()
+            for slot, signal in itertools.islice(found, room):
+                signals[slot].append(signal)
+            if signals:
                 troubled = (entries["monitor"] == index) & np.isin(entries["slot"], list(signals))
                 for name, entry in zip(self.stream_table.names[troubled], entries[troubled], strict=True):
                     source = self.shards[entry["shard"]].source
-                    events.append(watcher.event_builder.event(name, signals[entry["slot"]], source))
+                    events += [
+                        watcher.event_builder.event(name, each, source) for each in signals[entry["slot"]]
+                    ]
         return events
 
     def detail(self, name: str) -> Detail | None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from shiftwatch.ingest.batch import Reject
 from shiftwatch.settings.monitors import Monitor
 from shiftwatch_detectors.core.observations import Integers
+from shiftwatch_detectors.core.signals import Habit
 from shiftwatch_detectors.core.trace import Trace
 
 from .events import Event
@@ -56,6 +57,10 @@ class Detail:
     history: Trace
     incident: Event | None
     """The latest event of its open incident."""
+    habits: list[Habit] = field(default_factory=list)
+    """Of all its contexts."""
+    context: str | None = None
+    """Of its newest observation. `status`, `history` and `incident` are of this context."""
 
 
 @dataclass(slots=True)
@@ -66,6 +71,10 @@ class Counters:
     """Accepted, by monitor."""
     events: Counter[tuple[str, str]] = field(default_factory=Counter)
     """By monitor and status."""
+    severities: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    """Events, by monitor, status and severity."""
+    habits: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """Habits learned, by monitor and kind."""
     changes: Counter[tuple[str, str]] = field(default_factory=Counter)
     """Confirmed changes and dismissed spikes, by monitor and shape."""
     rejected: Counter[str] = field(default_factory=Counter)
@@ -78,8 +87,11 @@ class Counters:
     """Observations whose time was not after their stream's latest, whether accepted or dropped."""
     resets: int = 0
     expired: int = 0
+    evicted_contexts: int = 0
+    """Contexts forgotten to keep a stream within `max_contexts`."""
 
     def count_events(self, events: list[Event]) -> None:
         self.events.update((event.monitor, event.status) for event in events)
+        self.severities.update((event.monitor, event.status, event.severity) for event in events)
         changes = (event for event in events if event.status == "confirmed" or event.reason == "spike")
         self.changes.update((event.monitor, event.shape or "step") for event in changes)

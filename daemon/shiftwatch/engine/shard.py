@@ -248,6 +248,8 @@ class Shard:
             watcher.bank.status(np.array([slot]))[0],
             watcher.bank.history(slot),
             watcher.event_builder.event(name, signal, self.source) if signal else None,
+            watcher.bank.habits(slot) if hasattr(watcher.bank, "habits") else [],
+            watcher.bank.context(slot) if hasattr(watcher.bank, "context") else None,
         )
 
     # State
