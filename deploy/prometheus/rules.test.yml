@@ -127,3 +127,39 @@ tests:
               {severity: warning, job: shiftwatch, monitor: ovens, stream: oven1, parameter: mean, direction: up}
             exp_annotations: {summary: "oven1: mean went up"}
       - {alertname: ShiftwatchIncidentOpen, eval_time: 4m}
+
+  - name: an info fires only once it is a warning, and hides no warning of another context
+    interval: 1m
+    input_series:
+      - series: 'shiftwatch_stream_incident{monitor="ovens", stream="oven1", parameter="mean", direction="up"}'
+        values: 1x5
+      - series: 'shiftwatch_stream_incident_by_severity{monitor="ovens", stream="oven1", parameter="mean", direction="up", severity="info", context="A"}'
+        values: 1x5
+      - series: 'shiftwatch_stream_incident_by_severity{monitor="ovens", stream="oven1", parameter="mean", direction="up", severity="warning", context="B"}'
+        values: _ _ _ 1x2
+    alert_rule_test:
+      - {alertname: ShiftwatchIncidentOpen, eval_time: 2m}
+      - alertname: ShiftwatchIncidentOpen
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: warning, monitor: ovens, stream: oven1, parameter: mean, direction: up}
+            exp_annotations: {summary: "oven1: mean went up"}
+
+  - name: a stream that stays away fires, with or without a gauge, and one that comes back does not
+    interval: 1m
+    input_series:
+      - {series: 'shiftwatch_stream_away{monitor="ovens", stream="oven1"}', values: 1x70}
+      - {series: 'shiftwatch_stream_away{monitor="ovens", stream="oven2"}', values: 1x29 0x40}
+      - {series: 'shiftwatch_away_streams{monitor="ovens"}', values: 2x29 1x40}
+      - {series: 'shiftwatch_away_streams{monitor="presses"}', values: 1x70}
+      - {series: 'shiftwatch_away_streams{monitor="pumps"}', values: 0x70}
+    alert_rule_test:
+      - {alertname: ShiftwatchAwayFromNormal, eval_time: 50m}
+      - alertname: ShiftwatchAwayFromNormal
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: {severity: warning, monitor: ovens, stream: oven1}
+            exp_annotations: {summary: "oven1 stays away from normal; fix it, or `shiftwatch accept` the new level"}
+          - exp_labels: {severity: warning, monitor: presses}
+            exp_annotations:
+              summary: "A stream of presses stays away from normal; fix it, or `shiftwatch accept` the new level"

@@ -60,9 +60,25 @@ groups:
         annotations:
           summary: "Streams in {{ $labels.monitor }} that fit its model badly: {{ $value }}; expect false alarms"
 
+      # The second half is for streams that have no gauge of their own.
+      - alert: ShiftwatchAwayFromNormal
+        expr: |
+          max by (job, monitor, stream) (shiftwatch_stream_away) == 1
+            or (sum by (job, monitor) (shiftwatch_away_streams) > 0
+              unless sum by (job, monitor) (shiftwatch_away_streams) == sum by (job, monitor) (shiftwatch_stream_away))
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ or $labels.stream (print `A stream of ` $labels.monitor) }} stays away from normal; fix it, or `shiftwatch accept` the new level"
+
+      # An incident that is only `info` is left out.
       # A scrape misses an incident that is shorter than its interval. `shiftwatch forward` misses none.
       - alert: ShiftwatchIncidentOpen
-        expr: max by (job, monitor, stream, parameter, direction) (shiftwatch_stream_incident)
+        expr: |
+          max by (job, monitor, stream, parameter, direction) (
+            shiftwatch_stream_incident unless ignoring (severity, context) (
+              shiftwatch_stream_incident_by_severity{severity="info"}
+                unless ignoring (severity, context) shiftwatch_stream_incident_by_severity{severity!="info"}))
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.stream }}: {{ $labels.parameter }} went {{ $labels.direction }}"

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from shiftwatch.settings.monitors import Monitor
 from shiftwatch_detectors.core.trace import Trace
 
+from .gaps import close_gaps
 from .incidents import Incident
 from .levels import LevelLine, levels_of
 from .marks import incident_marks, level_marks
@@ -24,6 +25,8 @@ WIDTH, HEIGHT = 1040, 450
 SIDE_PANEL_WIDTH = 330
 CHART_COLOURS = 6
 """As many as `templates/chart.css` defines."""
+MOST_GAPS = 40
+"""With more gaps than this, none is marked. A judgement: the lines would hide the observations."""
 CEILING = 2.5
 """The top of the lower panel, in thresholds.
 
@@ -31,9 +34,20 @@ A judgement: after a large change a statistic runs far higher, and would flatten
 """
 
 
-def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incident], css: str = "") -> Markup:
-    """An SVG drawing of one stream's trace, which must not be empty. With `css` it can stand alone."""
-    family = monitor.spec.model
+def draw(
+    stream: str,
+    monitor: Monitor,
+    trace: Trace,
+    incidents: Sequence[Incident],
+    css: str = "",
+    normal: float | None = None,
+) -> Markup:
+    """An SVG drawing of one stream's trace, which must not be empty. With `css` it can stand alone.
+
+    `normal` is drawn as a line, for a stream that is away from it.
+    """
+    family, indexes = monitor.spec.model, trace.index
+    trace, incidents = close_gaps(trace, incidents)
     trace = _per_unit(trace) if family.discrete else trace
     first, last = int(trace.index[0]), int(trace.index[-1])
     shown = [each for each in incidents if each.latest.open or each.finding.index >= first]
@@ -42,7 +56,7 @@ def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incide
     across = Span(first - 0.5, last + 0.5)
 
     levels = list(levels_of(family, trace, shown))
-    up = _range_of_values(trace, levels)
+    up = _range_of_values(trace, levels, [] if normal is None else [normal])
     rows = up.ticks(7)
     if family.discrete:
         rows = {value: label for value, label in rows.items() if value >= 0}
@@ -53,7 +67,8 @@ def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incide
         pressures = np.abs(trace.statistics / trace.thresholds)
     top = np.clip(np.nanmax(pressures, initial=0) * 1.08, 1.3, CEILING)
     lower = Panel(Box(left, 310, width, 104), across, Span(0, float(top)))
-    columns = time_ticks(trace.index, trace.time, most=int(width // 100))
+    ticks = time_ticks(indexes, trace.time, most=int(width // 100))
+    columns = {first + float(np.searchsorted(indexes, index)): label for index, label in ticks.items()}
 
     return element(
         "svg",
@@ -62,7 +77,9 @@ def draw(stream: str, monitor: Monitor, trace: Trace, incidents: Sequence[Incide
         element("style", "", Markup(css)) if css else "",
         upper.frame(rows, dict.fromkeys(columns, "")),
         lower.frame({0: "0", 1: "1×"} | ({2: "2×"} if top > 2 else {}), columns),
+        _gaps(upper, first + np.flatnonzero(np.diff(indexes) > 1)),
         _observations(upper, trace, shown),
+        "" if normal is None else _normal(upper, normal),
         _statistics(lower, trace, pressures),
         level_marks(upper, levels),
         incident_marks(upper, lower, trace, shown),
@@ -83,12 +100,22 @@ def _per_unit(trace: Trace) -> Trace:
     return dataclasses.replace(trace, **columns)
 
 
-def _range_of_values(trace: Trace, levels: Sequence[LevelLine]) -> Span:
+def _range_of_values(trace: Trace, levels: Sequence[LevelLine], more: Sequence[float]) -> Span:
     """Every observation, and the usual limits: those of a young baseline are too wide to be worth showing."""
     limits = [
         np.median(side[known]) for side in (trace.lower, trace.upper) if (known := np.isfinite(side)).any()
     ]
-    return Span.around(trace.value, limits, [level.height for level in levels], margin=0.1)
+    return Span.around(trace.value, limits, [level.height for level in levels], more, margin=0.1)
+
+
+def _gaps(panel: Panel, after: np.ndarray) -> Markup:
+    """A line wherever the stream was in another context."""
+    return join(panel.upright("gap", index + 0.5) for index in after if len(after) <= MOST_GAPS)
+
+
+def _normal(panel: Panel, level: float) -> Markup:
+    label = panel.text("finding", "normal", panel.box.right - 30, float(panel.y(level)) - 5)
+    return join([panel.level("normal", level), label])
 
 
 def _observations(panel: Panel, trace: Trace, incidents: Sequence[Incident]) -> Markup:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from shiftwatch.engine.events import Event
+from shiftwatch.engine.events import Event, Severity
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +20,15 @@ class Incident:
     @property
     def stream(self) -> str:
         return self.latest.stream
+
+    @property
+    def context(self) -> str | None:
+        return self.latest.context
+
+    @property
+    def severity(self) -> Severity:
+        """It can rise during an incident, and never falls."""
+        return self.latest.severity
 
     @property
     def latest(self) -> Event:

@@ -8,6 +8,7 @@ import jinja2
 
 from . import words
 from .chart import draw
+from .commands import command
 
 
 def render(template: str, **content: Any) -> str:
@@ -33,5 +34,5 @@ def _environment() -> jinja2.Environment:
         word.__name__: word for word in (words.change, words.moment, words.number, words.pace, words.sigmas)
     }
     environment.filters["thousands"] = "{:,}".format
-    environment.globals["draw"] = draw
+    environment.globals |= {"draw": draw, "command": command}
     return environment

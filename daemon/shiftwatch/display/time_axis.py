@@ -29,7 +29,9 @@ def time_ticks(index: Integers, time: Integers, most: int) -> dict[float, str]:
             ticks = _label_ticks(time, most)
     if len(ticks) >= 2:
         return {int(index[row]): label for row, label in ticks.items()}
-    rows = np.searchsorted(index, list(Span(index[0] - 0.5, index[-1] + 0.5).ticks(most, least_step=1)))
+    # Counted without the gaps that other contexts leave, as they are drawn.
+    places = Span(index[0] - 0.5, index[0] + len(index) - 0.5).ticks(most, least_step=1)
+    rows = [round(place - index[0]) for place in places]
     return {int(index[row]): moment(show_time(time[row]), index[row]).replace(" ", "\n") for row in rows}
 
 

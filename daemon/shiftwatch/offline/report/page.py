@@ -1,11 +1,12 @@
 """`replay --report`: one self-contained page of incidents and their charts."""
 
 import heapq
+import itertools
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Self
+from typing import NamedTuple, Self
 
 from markupsafe import Markup
 
@@ -13,7 +14,8 @@ from shiftwatch.display.chart import draw
 from shiftwatch.display.incidents import Incident, gather
 from shiftwatch.display.pages import render
 from shiftwatch.engine.engine import Engine
-from shiftwatch.engine.events import Event
+from shiftwatch.engine.event_builder import describe_habit
+from shiftwatch.engine.events import SEVERITIES, Event, Habit
 from shiftwatch.engine.results import Outcome
 
 from .output import create, writing
@@ -26,6 +28,15 @@ MOST_WHOLES = 12
 """With no more streams than this, each is also drawn from start to end. A judgement: a few screens of charts."""
 LONGEST = 1_000_000
 """Observations in one drawing. A judgement: its whole trace has to be in memory at once."""
+
+
+class _Away(NamedTuple):
+    """A stream that is away from normal when the replay ends."""
+
+    name: str
+    normal: float
+    baseline: float
+    value: float
 
 
 class Report:
@@ -67,13 +78,28 @@ class Report:
             observations=self._engine.counters.observations.total(),
             rejected=self._engine.counters.rejected.total(),
             streams=len(self._engine),
-            changes=changes,
+            changes=sorted(changes, key=lambda incident: -SEVERITIES.index(incident.severity)),
+            away=sorted(self._away()),
+            habits=dict(itertools.islice(self._habits(), MOST_CLOSE_UPS)),
             dismissed=[incident for incident in incidents if not incident.real],
             most_rows=MOST_ROWS,
             wholes=list(self._wholes(incidents)) if len(self._engine) <= MOST_WHOLES else [],
             close_ups=[(incident, charts[incident.id]) for incident in close_ups if incident.id in charts],
             link=lambda incident: f"#{incident.id}" if incident.id in charts else "",
         )
+
+    def _away(self) -> Iterator[_Away]:
+        for census in self._engine.census():
+            away = census.status["away"]
+            for name, status in zip(census.names[away], census.status[away], strict=True):
+                yield _Away(name, float(status["normal"]), float(status["centre"]), float(status["value"]))
+
+    def _habits(self) -> Iterator[tuple[str, list[Habit]]]:
+        """Of the streams that have any in force, since those explain why a move raised nothing."""
+        for census in self._engine.census():
+            for name in sorted(census.names[census.status["habits"] > 0]):
+                if detail := self._engine.detail(name):
+                    yield name, [describe_habit(habit) for habit in detail.habits]
 
     def _close_ups(self, incidents: list[Incident]) -> Iterator[tuple[str, Markup]]:
         for name, spool in self._spools.items():
@@ -93,8 +119,8 @@ class Report:
                     yield name, draw(name, census.monitor, trace, of_stream[name][:MOST_CLOSE_UPS])
 
 
-def _importance(incident: Incident) -> tuple[bool, float]:
-    return incident.real, abs(incident.finding.magnitude.sigmas or 0.0)
+def _importance(incident: Incident) -> tuple[bool, int, float]:
+    return incident.real, SEVERITIES.index(incident.severity), abs(incident.finding.magnitude.sigmas or 0.0)
 
 
 def _surroundings(incident: Incident) -> range:

@@ -19,6 +19,8 @@ def api_routes(queries: Queries) -> Routes:
             "open_total": overview.open_total,
             "open": _told(overview.open),
             "ended": _told(overview.ended),
+            "away_total": overview.away_total,
+            "away": overview.away,
         }
 
     def streams(query: Query) -> object:
@@ -29,6 +31,8 @@ def api_routes(queries: Queries) -> Routes:
         stream_detail = queries.stream_detail(query)
         return {
             "stream": stream_detail.stream,
+            "context": stream_detail.context,
+            "habits": stream_detail.habits,
             "incidents": _told(stream_detail.incidents),
             "history": columns(stream_detail.history),
         }
@@ -37,7 +41,16 @@ def api_routes(queries: Queries) -> Routes:
 
 
 def _told(incidents: list[Incident]) -> list[object]:
-    return [{"incident": each.id, "stream": each.stream, "events": each.events} for each in incidents]
+    return [
+        {
+            "incident": each.id,
+            "stream": each.stream,
+            "context": each.context,
+            "severity": each.severity,
+            "events": each.events,
+        }
+        for each in incidents
+    ]
 
 
 def _json(answer: Callable[[Query], object]) -> Route:

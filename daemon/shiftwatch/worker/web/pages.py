@@ -24,11 +24,15 @@ def page_routes(queries: Queries) -> Routes:
     def stream(query: Query) -> dict[str, Any]:
         stream_detail = queries.stream_detail(query)
         asked = query.get("incident", "")
-        chosen = [
-            each for each in stream_detail.incidents if (each.id == asked if asked else each.latest.open)
-        ]
+        if asked:
+            chosen = [each for each in stream_detail.incidents if each.id == asked]
+        else:
+            chosen = [each for each in stream_detail.incidents_in_context if each.latest.open]
         incident, kept_history, lost = chosen[-1] if chosen else None, None, bool(asked)
-        if incident:
+        if incident and (incident.context != stream_detail.context or not len(stream_detail.history.index)):
+            kept_history = stream_detail.histories.get(incident.id)
+            lost = kept_history is None
+        elif incident:
             start, point = stream_detail.history.index[0], incident.finding.change_point
             if start > max(1, point.earliest.index - LEAD):
                 kept_history = stream_detail.histories.get(incident.id)
@@ -48,10 +52,12 @@ def page_routes(queries: Queries) -> Routes:
         # All were refused, or a change of the config dropped the history.
         if not len(stream_detail.history.index):
             return Response("It has no observations to draw.\n", HTTPStatus.NOT_FOUND)
-        trace = stream_detail.histories.get(query.get("incident", ""), stream_detail.history)
-        drawing = draw(
-            stream_detail.stream.name, stream_detail.monitor, trace, stream_detail.incidents, chart_css()
-        )
+        trace, context, asked = stream_detail.history, stream_detail.context, query.get("incident", "")
+        if asked in stream_detail.histories:
+            trace = stream_detail.histories[asked]
+            context = next(each.context for each in stream_detail.incidents if each.id == asked)
+        incidents = [each for each in stream_detail.incidents if each.context == context]
+        drawing = draw(stream_detail.stream.name, stream_detail.monitor, trace, incidents, chart_css())
         return Response(drawing, content_type="image/svg+xml")
 
     def page(path: str, template: str, content: Callable[[Query], dict[str, Any]]) -> Route:

@@ -6,6 +6,8 @@ from http import HTTPStatus
 
 from shiftwatch.display.incidents import Incident
 from shiftwatch.engine.engine import Engine
+from shiftwatch.engine.event_builder import describe_habit
+from shiftwatch.engine.events import SEVERITIES, Habit
 from shiftwatch.engine.results import Census, Detail
 from shiftwatch.settings.config import Config
 from shiftwatch.settings.monitors import Monitor
@@ -15,13 +17,14 @@ from shiftwatch_detectors.core.trace import Trace
 
 from .recent_incidents import RecentIncidents
 from .request_queue import RequestQueue
-from .search import ORDERS, STATES, Search, StreamSummary, count_states, find
+from .search import ORDERS, STATES, Search, StreamSummary, count_open, count_states, find
 
 TIMEOUT_SECONDS = 10.0
 """How long a request waits for the worker's loop. A judgement: about as long as a person waits for a page."""
 MOST_OPEN = 500
-"""Open incidents in the overview. This and the next are a judgement: a page should stay quick to make."""
+"""Open incidents in the overview. This and the next two are a judgement: a page should stay quick to make."""
 MOST_ROWS = 1000
+MOST_AWAY = 100
 
 
 class RequestError(Exception):
@@ -41,6 +44,8 @@ class Overview:
     open: list[Incident]
     open_total: int
     ended: list[Incident]
+    away: list[StreamSummary]
+    away_total: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +68,15 @@ class StreamDetail:
     """Oldest first."""
     histories: dict[str, Trace]
     """The history as it was, for some of the incidents."""
+    context: str | None
+    """The present one, which `stream` and `history` are of."""
+    habits: list[Habit]
+    """Of all its contexts."""
+
+    @property
+    def incidents_in_context(self) -> list[Incident]:
+        """Those that can be drawn on `history`."""
+        return [incident for incident in self.incidents if incident.context == self.context]
 
 
 class Queries:
@@ -78,19 +92,25 @@ class Queries:
         self._recent = recent
 
     def overview(self) -> Overview:
-        def read() -> tuple[list[Census], list[Incident], dict[str, Incident]]:
+        def read() -> tuple[list[Census], list[Incident], int, dict[str, Incident]]:
             current = [Incident((event,)) for event in self._engine.incidents(MOST_OPEN)]
-            return self._engine.census(), current, dict(self._recent.incidents)
+            return (
+                self._engine.census(),
+                current,
+                count_open(self._engine).total(),
+                dict(self._recent.incidents),
+            )
 
-        censuses, current, recent = self._requests.call(read, TIMEOUT_SECONDS)
+        censuses, current, open_total, recent = self._requests.call(read, TIMEOUT_SECONDS)
         monitors = {census.monitor.name: count_states(census, time.time()) for census in censuses}
         age = {incident: -number for number, incident in enumerate(recent, 1)}
-        current.sort(key=lambda incident: age.get(incident.id, 0))
+        current.sort(key=lambda incident: (-SEVERITIES.index(incident.severity), age.get(incident.id, 0)))
         return Overview(
             monitors,
             [_fullest(incident, recent) for incident in current],
-            sum(count["raised"] + count["shifted"] for count in monitors.values()),
+            open_total,
             [incident for incident in reversed(recent.values()) if not incident.latest.open],
+            *find(censuses, Search(state="away", limit=MOST_AWAY), time.time()),
         )
 
     def listing(self, query: Query) -> Listing:
@@ -130,6 +150,8 @@ class Queries:
             detail.history,
             list(incidents.values()),
             {incident: histories[incident] for incident in incidents if incident in histories},
+            detail.context,
+            [describe_habit(habit) for habit in detail.habits],
         )
 
     def _whereabouts(self, name: str) -> str:

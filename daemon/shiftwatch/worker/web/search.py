@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.results import Census
 from shiftwatch.ingest.time.column import show_time
 from shiftwatch.settings.monitors import Monitor
 from shiftwatch_detectors.core.records import PHASES
 
-STATES = (*PHASES, "silent", "misfit")
-"""A stream is in one phase, and may be silent or fit badly besides."""
+STATES = (*PHASES, "away", "silent", "misfit")
+"""A stream is in one phase. Besides, it may be away from normal, be silent or fit badly."""
 ORDERS = ("name", "pressure")
 
 
@@ -37,6 +39,12 @@ class StreamSummary:
     """The chart nearest to an alarm: its statistic over its threshold."""
     last_seen: int
     """In seconds since the epoch, by the worker's clock."""
+    away: bool
+    """From `normal`, though the baseline may have followed it."""
+    normal: float
+    by_exception: bool
+    habits: int
+    """How many are learned or accepted."""
 
     @classmethod
     def of(cls, name: str, monitor: Monitor, status: Any, seen: int, now: float) -> "StreamSummary":
@@ -44,7 +52,7 @@ class StreamSummary:
             name,
             monitor.name,
             PHASES[status["phase"]],
-            bool(seen < _silent_before(monitor, now)),
+            bool(_is_silent(monitor, status, seen, now)),
             bool(status["misfit"]),
             int(status["index"]),
             show_time(status["time"]),
@@ -52,6 +60,10 @@ class StreamSummary:
             float(status["centre"]),
             float(status["pressure"]),
             int(seen),
+            bool(status["away"]),
+            float(status["normal"]),
+            bool(_is_by_exception(monitor, status)),
+            int(status["habits"]),
         )
 
 
@@ -72,6 +84,15 @@ def count_states(census: Census, now: float) -> dict[str, int]:
     return {state: int(np.count_nonzero(_in_state(census, state, now))) for state in STATES}
 
 
+def count_open(engine: Engine) -> Counter[tuple[str, str]]:
+    """Open incidents by monitor and severity. A stream may have one in each context, which its phase cannot show."""
+    return Counter(
+        (watcher.monitor.name, signal.severity)
+        for watcher in engine.watchers
+        for _, signal in watcher.bank.open_incidents()
+    )
+
+
 def find(censuses: Sequence[Census], search: Search, now: float) -> tuple[list[StreamSummary], int]:
     """One page of the streams that match, and how many match in all."""
     end, total = search.offset + search.limit, 0
@@ -89,9 +110,15 @@ def find(censuses: Sequence[Census], search: Search, now: float) -> tuple[list[S
     return streams, total
 
 
-def rows_matching(census: Census, pattern: re.Pattern[str], most: int) -> dict[str, int]:
-    """The first streams whose names match. Of namesakes on two partitions, one is kept."""
-    rows = itertools.compress(itertools.count(), map(pattern.match, census.names))
+def rows_matching(
+    census: Census, pattern: re.Pattern[str], most: int, first: NDArray[np.bool_] | None = None
+) -> dict[str, int]:
+    """The first streams whose names match, those marked `first` ahead of the rest.
+
+    Of namesakes on two partitions, one is kept.
+    """
+    order = np.arange(len(census.names)) if first is None else np.argsort(~first, kind="stable")
+    rows = (int(row) for row in order if pattern.match(census.names[row]))
     return {census.names[row]: row for row in itertools.islice(rows, most)}
 
 
@@ -106,12 +133,18 @@ def _matching(census: Census, search: Search, now: float) -> NDArray[np.intp]:
 
 def _in_state(census: Census, state: str, now: float) -> NDArray[np.bool_]:
     if state == "silent":
-        return census.seen < _silent_before(census.monitor, now)
+        return _is_silent(census.monitor, census.status, census.seen, now)
     return np.asarray(
-        census.status["misfit"] if state == "misfit" else census.status["phase"] == PHASES.index(state)
+        census.status["phase"] == PHASES.index(state) if state in PHASES else census.status[state]
     )
 
 
-def _silent_before(monitor: Monitor, now: float) -> float:
+def _is_by_exception(monitor: Monitor, status: Any) -> NDArray[np.bool_]:
+    return np.asarray(status["by_exception"] if monitor.by_exception is None else monitor.by_exception)
+
+
+def _is_silent(monitor: Monitor, status: Any, seen: Any, now: float) -> NDArray[np.bool_]:
+    """A stream that is sent only when it moves may be quiet for any time, unless its monitor states a limit."""
     # `seen` is rounded down to the second.
-    return now - monitor.silence.total_seconds() - 1
+    quiet = np.asarray(seen < now - monitor.silence.total_seconds() - 1)
+    return quiet if monitor.silent_after else quiet & ~_is_by_exception(monitor, status)
