@@ -9,7 +9,11 @@ import pytest
 
 from shiftwatch.demo import ports
 from shiftwatch.demo.broker.local import HOST, free_ports
-from shiftwatch.demo.factory import CYCLE, SENSORS, changes, simulate
+from shiftwatch.demo.factory import CYCLE, HISTORY, SENSORS, changes, simulate
+from shiftwatch.demo.feeder import history_records, reading_record
+from shiftwatch.demo.scoreboard import Scoreboard
+from shiftwatch.demo.session import CONFIG
+from shiftwatch.engine.events import Event
 from tests.engine.support import cli
 from tests.kafka.sandbox import shiftwatch
 
@@ -29,6 +33,44 @@ def test_the_factory_does_what_it_says():
         assert values[change.after : change.after + 100, 0].mean() == pytest.approx(change.to, abs=0.15)
 
 
+def test_the_mixers_sensors_change_recipe_together_and_only_one_says_so():
+    steps = list(itertools.islice(simulate(0), CYCLE))
+    speeds, torques = (
+        [reading for step in steps for reading in step if reading[0].stream == f"line2/mixer/{name}"]
+        for name in ("speed", "torque")
+    )
+    recipes, values = (
+        np.array([sensor.context for sensor, _ in speeds]),
+        np.array([value for _, value in torques]),
+    )
+    means = [values[recipes == name].mean() for name in ("plain", "rye", "seeded")]
+    assert means == pytest.approx([55, 64, 71], abs=0.3)
+    assert {sensor.context for sensor, _ in torques} == {None}
+
+
+def factory_events(folder, seed, steps):
+    """Of the records that the demo sends, read from a file."""
+    start = 1_772_352_000_000
+    lines = [record for _, record in history_records(seed, 20, start)]
+    for number, step in enumerate(itertools.islice(simulate(seed), steps)):
+        lines += [reading_record(sensor, value, start + 50 * number) for sensor, value in step]
+    (folder / "factory.jsonl").write_bytes(b"\n".join(lines))
+    return [
+        Event.from_json(line)
+        for line in cli("replay", "-c", CONFIG, folder / "factory.jsonl").stdout.splitlines()
+    ]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_only_the_real_faults_warn(tmp_path, seed):
+    events, board = factory_events(tmp_path, seed, CYCLE), Scoreboard()
+    table = board.render(events).plain
+    assert "Warned of 8 of 8 planted faults in 16,800 observations. False warnings: 0." in board.totals(
+        CYCLE
+    ), table
+    assert 100 < next(event.index for event in events if event.stream == "line1/press/force") <= 115
+
+
 def test_the_demo_finds_its_planted_changes_and_leaves_nothing_running(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     kafka, http = itertools.islice(free_ports(), 2)
@@ -36,7 +78,7 @@ def test_the_demo_finds_its_planted_changes_and_leaves_nothing_running(tmp_path,
     assert result.returncode == 0, result.stderr
     assert f"Kafka is at {HOST}:{kafka}, and the charts are at http://{HOST}:{http}" in result.stderr
     assert re.search(r"line1/press/force +confirmed .* mean 41.70 → 42.50 after #100", result.stdout)
-    assert "Found 8 of 8 planted changes in 6,000 observations." in result.stdout
+    assert "Warned of 8 of 8 planted faults in 8,400 observations. False warnings: 0." in result.stdout
     commands = [" ".join(process.info["cmdline"] or []) for process in psutil.process_iter(["cmdline"])]
     assert [command for command in commands if str(tmp_path) in command] == []
     assert list(tmp_path.glob("shiftwatch-*")) == []
@@ -46,7 +88,9 @@ def test_the_factory_alone_feeds_any_kafka(sandbox):
     result = shiftwatch("demo", "--feed", sandbox.config(), "--duration", 0.5, "--rate", 20)
     assert result.returncode == 0, result.stderr
     records = sandbox.read(sandbox.input)
-    assert len(records) == 10 * len(SENSORS)
+    documents = [json.loads(record.value) for record in records]
+    assert sum("value" in document for document in documents) == 10 * len(SENSORS)
+    assert sum(len(document.get("observations", [])) for document in documents) == HISTORY * len(SENSORS)
     assert all(json.loads(record.value)["stream"] == record.key.decode() for record in records)
 
 

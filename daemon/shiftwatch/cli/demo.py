@@ -51,7 +51,9 @@ def demo(
 ) -> None:
     """Watch a simulated factory through a local Kafka.
 
-    Prints each event beside the change that was really made. Needs the extra `demo`.
+    Its machines stop, change recipe and wear their tools, and faults are planted in them. The daemon first
+    learns from known-good history. Prints each event beside the change that was really made. Needs the extra
+    `demo`.
     """
     from shiftwatch.demo import session
     from shiftwatch.kafka.clients import explained

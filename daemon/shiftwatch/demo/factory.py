@@ -1,12 +1,18 @@
-"""The demo's simulated factory: three production lines in which known things go wrong at known times."""
+"""The demo's simulated factory: three lines at their ordinary work, where known things go wrong at known times."""
 
+import itertools
 import math
+import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
+from .routines import Routine, State, Switching, Wear
+
+HISTORY = 4000
+"""Known-good observations of each sensor. A judgement: every recipe and tool change is in it many times."""
 CYCLE = 1200
 """Observations after which the same things go wrong again: one minute at the default rate of 20 a second."""
 
@@ -39,6 +45,10 @@ class Sensor:
     memory: float = 0.0
     """The correlation of each reading with the one before."""
     n: int | None = None
+    routine: Routine | None = None
+    """Sensors of one machine switch together, if their routines have as many states and the same stays."""
+    context: str | None = None
+    """Of one reading. `simulate` and `history` fill it in."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +62,13 @@ class Change:
     after: int
 
 
+_STOPS = Switching((State(), State(-11.6, noise=0.2)), stay=(50, 180))
+_RECIPES = Switching(
+    (State(0, name="plain"), State(30, name="rye"), State(-20, name="seeded")), stay=(80, 160)
+)
+_UNNAMED_RECIPES = Switching((State(0), State(9), State(16)), stay=_RECIPES.stay)
+_TOOL = Wear(rate=0.04, life=(140, 160))
+
 SENSORS = (
     Sensor("line1/press/force", "normal", {"mean": 41.7, "sd": 0.4}, Fault("mean", 42.5, after=100)),
     Sensor("line1/press/stroke", "normal", {"mean": 120.0, "sd": 0.05}),
@@ -63,32 +80,51 @@ SENSORS = (
     Sensor("line3/lathe/bore", "normal", {"mean": 25.0, "sd": 0.01}, Fault("sd", 0.025, after=350)),
     Sensor("line3/oven/heat", "normal", {"mean": 180.0, "sd": 0.5}, Fault("mean", 182.0, after=440, ramp=60)),
     Sensor("line3/jams", "poisson", {"mean": 2.0}, Fault("mean", 4.5, after=510)),
+    Sensor("line1/conveyor/amps", "normal", {"mean": 12.0, "sd": 0.3}, routine=_STOPS),
+    Sensor("line2/mixer/speed", "normal", {"mean": 90.0, "sd": 1.0}, routine=_RECIPES),
+    Sensor("line2/mixer/torque", "normal", {"mean": 55.0, "sd": 0.8}, routine=_UNNAMED_RECIPES),
+    Sensor(
+        "line3/mill/load",
+        "normal",
+        {"mean": 30.0, "sd": 0.4},
+        Fault("mean", 38.0, after=390, lasts=100),
+        routine=_TOOL,
+    ),
 )
 
 
 def simulate(seed: int) -> Iterator[list[tuple[Sensor, float]]]:
     """A reading of every sensor at each step, without end."""
-    streams = [
-        _readings(sensor, np.random.default_rng([seed, place])) for place, sensor in enumerate(SENSORS)
-    ]
-    for values in zip(*streams, strict=True):
-        yield list(zip(SENSORS, values, strict=True))
+    streams = [_readings(sensor, seed, place) for place, sensor in enumerate(SENSORS)]
+    return map(list, zip(*streams, strict=True))
 
 
-def _readings(sensor: Sensor, random: np.random.Generator) -> Iterator[float]:
-    noise, index = random.standard_normal(), 0
-    while True:
-        index += 1
+def history(seed: int) -> Iterator[list[tuple[Sensor, float]]]:
+    """For each sensor, its readings from an earlier time in which nothing went wrong."""
+    for place, sensor in enumerate(SENSORS):
+        readings = _readings(replace(sensor, fault=None), seed, place, period=1)
+        yield list(itertools.islice(readings, HISTORY))
+
+
+def _readings(sensor: Sensor, seed: int, place: int, period: int = 0) -> Iterator[tuple[Sensor, float]]:
+    """Each `period` has noise and a schedule of its own."""
+    random = np.random.default_rng([seed, place, period])
+    machine = zlib.crc32(sensor.stream.rpartition("/")[0].encode())
+    schedule = np.random.default_rng([seed, machine, period])
+    states = sensor.routine.run(schedule) if sensor.routine else itertools.repeat(State())
+    noise = random.standard_normal()
+    for index, state in enumerate(states, 1):
         now = dict(sensor.baseline)
         if fault := sensor.fault:
             now[fault.parameter] += fault.share(index) * (fault.to - now[fault.parameter])
         if sensor.family == "poisson":
-            yield int(random.poisson(now["mean"]))
+            value: float = int(random.poisson(now["mean"]))
         elif sensor.family == "binomial":
-            yield int(random.binomial(sensor.n or 1, now["p"]))
+            value = int(random.binomial(sensor.n or 1, now["p"]))
         else:
             noise = sensor.memory * noise + math.sqrt(1 - sensor.memory**2) * random.standard_normal()
-            yield round(now["mean"] + now["sd"] * noise, 5)
+            value = round(now["mean"] + state.offset + state.noise * now["sd"] * noise, 5)
+        yield replace(sensor, context=state.name) if state.name else sensor, value
 
 
 def changes(sensor: Sensor, before: int) -> list[Change]:

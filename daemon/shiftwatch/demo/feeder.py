@@ -1,22 +1,45 @@
-"""Sends the simulated factory's readings to Kafka, in real time."""
+"""Sends the simulated factory's history to Kafka, and then its readings in real time."""
 
 import contextlib
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from shiftwatch.errors import UsageError
+from shiftwatch.ingest.batch import Learn
+from shiftwatch.ingest.canonical import control_records
 from shiftwatch.ingest.time.column import show_time
 from shiftwatch.kafka.clients import discard, open_producer
 from shiftwatch.kafka.cluster import Cluster
 from shiftwatch.settings.config import Config
+from shiftwatch_detectors.core.observations import Observations
 
-from .factory import simulate
+from .factory import HISTORY, Sensor, history, simulate
 
 PARTITIONS = 3
 """A judgement: enough to try a second and a third worker on the demo's topic."""
+
+
+def history_records(seed: int, rate: float, until: int) -> Iterator[tuple[str, bytes]]:
+    """The stream and value of the records that `shiftwatch learn` would send. `until` is in milliseconds."""
+    times = (until - np.round(1000 * np.arange(HISTORY, 0, -1) / rate).astype(np.int64)) * 10**6
+    for readings in history(seed):
+        sensors, values = zip(*readings, strict=True)
+        stream, contexts = sensors[0].stream, [sensor.context for sensor in sensors]
+        observations = Observations.of(values, sensors[0].n, times, contexts)
+        for record in control_records(
+            Learn(0, 0, stream, int(times[-1]), observations, first=True, last=True)
+        ):
+            yield stream, record
+
+
+def reading_record(sensor: Sensor, value: float, milliseconds: int) -> bytes:
+    observation = {"stream": sensor.stream, "time": show_time(milliseconds * 10**6), "value": value}
+    optional = {"n": sensor.n, "context": sensor.context}
+    return msgspec.json.encode(observation | {key: each for key, each in optional.items() if each})
 
 
 class Feeder:
@@ -26,9 +49,12 @@ class Feeder:
         self.steps = 0
         self.ends: dict[int, int] = {}
         """By partition, the offset after the last record delivered."""
-        self._producer, self._topic, self._rate = producer, topic, rate
+        self._producer, self._topic, self._rate, self._seed = producer, topic, rate, seed
         self._readings = simulate(seed)
         self._started: tuple[float, int] | None = None
+
+    def send_history(self) -> None:
+        self._send(history_records(self._seed, self._rate, time.time_ns() // 10**6))
 
     def send_due(self, duration: float | None) -> bool:
         """Sends the steps whose time has come. False once `duration` seconds of them are sent."""
@@ -37,26 +63,25 @@ class Feeder:
         due = round(self._rate * min(elapsed, duration or elapsed))
         # After a long pause, as when a laptop has slept, the backlog goes out a piece at a time.
         steps = range(self.steps, min(due, self.steps + 1000))
-        sent = [future for step in steps for future in self._send(epoch + round(1000 * step / self._rate))]
+        self._send(
+            (sensor.stream, reading_record(sensor, value, epoch + round(1000 * step / self._rate)))
+            for step in steps
+            for sensor, value in next(self._readings)
+        )
         self.steps = steps.stop
+        return duration is None or elapsed < duration or self.steps < due
+
+    def _send(self, records: Iterable[tuple[str, bytes]]) -> None:
+        sent = [self._producer.send(self._topic, value, stream.encode()) for stream, value in records]
         self._producer.flush()
         for future in sent:
             record = future.get()
             self.ends[record.partition] = record.offset + 1
-        return duration is None or elapsed < duration or self.steps < due
-
-    def _send(self, milliseconds: int) -> Iterator[Any]:
-        moment = show_time(milliseconds * 10**6)
-        for sensor, value in next(self._readings):
-            observation = {"stream": sensor.stream, "time": moment, "value": value}
-            if sensor.n:
-                observation["n"] = sensor.n
-            yield self._producer.send(self._topic, msgspec.json.encode(observation), sensor.stream.encode())
 
 
 @contextlib.contextmanager
 def open_feeder(config: Config, rate: float, seed: int) -> Iterator[Feeder]:
-    """Feeds the config's first input, which is created if it is missing."""
+    """Feeds the config's first input, which is created if it is missing. The history is sent at once."""
     source = config.inputs[0]
     if source.topic is None or source.format != "json":
         raise UsageError("the simulator needs a config whose first input is a `topic` of the format json")
@@ -64,6 +89,8 @@ def open_feeder(config: Config, rate: float, seed: int) -> Iterator[Feeder]:
         cluster.ensure(source.topic, PARTITIONS)
     producer = open_producer(config.kafka)
     try:
-        yield Feeder(producer, source.topic, rate, seed)
+        feeder = Feeder(producer, source.topic, rate, seed)
+        feeder.send_history()
+        yield feeder
     finally:
         discard(producer)

@@ -4,67 +4,81 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from shiftwatch.display.table import STYLES, Table, show_change_point, show_finding
+from shiftwatch.display.table import (
+    SEVERITY_STYLES,
+    Table,
+    printable,
+    show_change_point,
+    show_finding,
+    status_style,
+)
 from shiftwatch.engine.events import Event
-from shiftwatch.engine.summary import show_change
+from shiftwatch.engine.summary import show_change, show_stream
 
 from .factory import SENSORS, Change, changes
 
 _SENSORS = {sensor.stream: sensor for sensor in SENSORS}
 
 REACH = 150
-"""An alarm that comes more observations than this after a change counts as false.
+"""An alarm that comes more observations than this after a spike, or after the end of a fault, has no cause.
 
-A judgement: longer than the slowest planted change takes to build up, and shorter than the time to that
-sensor's next change.
+A judgement: longer than a chart takes to notice either, and shorter than the time to that sensor's next fault.
 """
 
 
 class Scoreboard:
-    """Matches events with planted changes, and counts the changes found and the false alarms."""
+    """Matches events with planted changes, and counts the faults that were warned of and the false warnings."""
 
     def __init__(self) -> None:
-        self._table = Table(("stream", "event", "found", "after", "true change"), (19, 15, 23, 17, 0))
+        headings = ("stream", "event", "severity", "found", "after", "true change")
+        self._table = Table(headings, (19, 15, 8, 23, 17, 0))
         self._causes: dict[str, Change | None] = {}
         """By incident."""
         self._found: set[tuple[str, Change]] = set()
+        self._warned: set[str] = set()
+        self._false: set[str] = set()
 
     def render(self, events: Sequence[Event]) -> Text:
         return self._table.render([self._row(event) for event in events])
 
     def _row(self, event: Event) -> list[Text]:
-        cause = self._causes.get(event.incident)
-        if event.status in ("raised", "resolved"):
-            cause = self._cause(event)
-            self._causes.setdefault(event.incident, cause)
+        cause = self._causes.setdefault(event.incident, _cause(event))
+        if event.severity != "info":
+            self._warned.add(event.incident)
+            if cause and cause.kind != "return":
+                self._found.add((event.stream, cause))
+            else:
+                self._false.add(event.incident)
         ended = event.status in ("dismissed", "resolved")
         return [
-            Text(event.stream),
-            Text.assemble((event.status, STYLES[event.status]), f" #{event.index}"),
+            Text(printable(show_stream(event.stream, event.context))),
+            Text.assemble((event.status, status_style(event)), f" #{event.index}"),
+            Text(event.severity, SEVERITY_STYLES[event.severity]),
             Text(show_finding(event)),
             Text("" if ended else show_change_point(event)),
-            Text(_describe(cause), "cyan"),
+            Text(_describe(event, (event.status == "resolved" and _cause(event)) or cause), "cyan"),
         ]
 
-    def _cause(self, event: Event) -> Change | None:
-        made = changes(_SENSORS[event.stream], event.index) if event.stream in _SENSORS else []
-        if not made or event.index - made[-1].after > REACH:
-            return None
-        self._found.add((event.stream, made[-1]))
-        return made[-1]
-
     def totals(self, steps: int) -> str:
-        planted = sum(len(changes(sensor, steps)) for sensor in SENSORS)
-        false_alarms = list(self._causes.values()).count(None)
+        planted = sum(change.kind != "return" for sensor in SENSORS for change in changes(sensor, steps))
         return (
-            f"Found {len(self._found)} of {planted} planted changes in {steps * len(SENSORS):,} observations."
-            f" False alarms: {false_alarms}."
+            f"Warned of {len(self._found)} of {planted} planted faults in {steps * len(SENSORS):,} observations."
+            f" False warnings: {len(self._false)}."
+            f" Incidents that were only info: {len(self._causes) - len(self._warned)}."
         )
 
 
-def _describe(change: Change | None) -> str:
+def _cause(event: Event) -> Change | None:
+    made = changes(_SENSORS[event.stream], event.index) if event.stream in _SENSORS else []
+    if made and (made[-1].kind in ("step", "drift") or event.index - made[-1].after <= REACH):
+        return made[-1]
+    return None
+
+
+def _describe(event: Event, change: Change | None) -> str:
     if change is None:
-        return "none: a false alarm"
+        works = event.stream in _SENSORS and _SENSORS[event.stream].routine
+        return "none: routine work" if works else "none: a false alarm"
     if change.kind == "spike":
         return f"one spike at #{change.after + 1}"
     old, new = show_change(change.before, change.to, percent=change.parameter == "p")

@@ -24,6 +24,7 @@ from shiftwatch.settings.config import Config, load
 from . import ports
 from .broker import LocalKafka, guard
 from .broker.local import HOST
+from .factory import HISTORY
 from .feeder import Feeder, open_feeder
 from .scoreboard import Scoreboard
 
@@ -97,10 +98,16 @@ def run(
 
         notes.print("Starting the daemon. The first time, it compiles and calibrates its charts.")
         daemon = stack.enter_context(contextlib.closing(Daemon(environment)))
-        while not daemon.is_ready():
-            if stop.wait(0.2):
-                return
+        with Cluster(config.kafka) as cluster:
+            # The clock starts once the history is learned, so that the first alarm does not wait behind it.
+            while not (daemon.is_ready() and _all_taken(cluster, config, feeder)):
+                if stop.wait(0.2):
+                    return
         notes.print(f"Kafka is at {kafka.bootstrap_servers}, and the charts are at {daemon.url}")
+        notes.print(
+            f"It has learned from {HISTORY:,} good observations of each sensor. The conveyor stops, the mixer"
+            " changes recipe and the mill wears its tools: that is routine, and only a fault should warn."
+        )
         notes.print(f"Each sensor sends {rate:g} observations a second; # counts them. Ctrl-C stops.\n")
 
         results, board = Console(highlight=False, soft_wrap=True), Scoreboard()
@@ -132,13 +139,18 @@ def _alarms(config: Config) -> Iterator[Any]:
         discard(consumer)
 
 
-def _all_told(cluster: Cluster, config: Config, feeder: Feeder, alarms: Any) -> bool:
-    """Whether the daemon has taken all that was sent, and its events have been read."""
+def _all_taken(cluster: Cluster, config: Config, feeder: Feeder) -> bool:
+    """Whether the daemon has committed all that was sent."""
     group = config.kafka.group_id
     committed = {
         place.partition: at.offset for place, at in cluster.admin.list_group_offsets(group)[group].items()
     }
-    if any(committed.get(partition, 0) < end for partition, end in feeder.ends.items()):
+    return all(committed.get(partition, 0) >= end for partition, end in feeder.ends.items())
+
+
+def _all_told(cluster: Cluster, config: Config, feeder: Feeder, alarms: Any) -> bool:
+    """Whether the daemon has taken all that was sent, and its events have been read."""
+    if not _all_taken(cluster, config, feeder):
         return False
     place = TopicPartition(config.output.alarms, 0)
     return bool(alarms.position(place) >= cluster.extent(place).stop)
