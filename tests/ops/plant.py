@@ -1,6 +1,7 @@
 """A worker's HTTP side on a real engine, fed by the test in place of Kafka."""
 
 import contextlib
+import dataclasses
 import json
 import threading
 import urllib.error
@@ -11,11 +12,11 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
-from shiftwatch.ingest.batch import Batch
+from shiftwatch.ingest.batch import Batch, Learn
 from shiftwatch.settings.config import parse
 from shiftwatch.telemetry.status import Status
 from shiftwatch.worker.web.service import serve
-from shiftwatch_detectors.core.observations import Observations
+from shiftwatch_detectors.core.observations import NO_TIME, Observations
 from tests.kafka.sandbox import eventually
 
 START = np.datetime64("2026-03-01T08:00")
@@ -28,13 +29,13 @@ def step(before=200, after=40, size=3.0, seed=1):
     )
 
 
-def batch(streams, values, n=None, first=0):
+def batch(streams, values, n=None, first=0, context=None):
     """One observation a second."""
     places = first + np.arange(len(values))
     times = START + places * np.timedelta64(1, "s")
     return Batch(
         [streams] * len(values) if isinstance(streams, str) else streams,
-        Observations.of(values, n, times),
+        Observations.of(values, n, times, context),
         places,
     )
 
@@ -61,12 +62,23 @@ class Plant(contextlib.ExitStack):
             with self.consuming:
                 self._web.between_batches()
 
-    def feed(self, streams, values):
+    def feed(self, streams, values, context=None):
         with self.consuming:
-            events = self._shard.process(batch(streams, values, first=self._fed)).events
+            events = self._shard.process(batch(streams, values, first=self._fed, context=context)).events
             self._fed += len(values)
             self._web.between_batches(events)
         return events
+
+    def tell(self, command, stream, *details, **named):
+        """Carries out a control record."""
+        with self.consuming:
+            commands = [command(self._fed, 0, stream, NO_TIME, *details, **named)]
+            outcome = self._shard.process(dataclasses.replace(batch([], []), commands=commands))
+            self._fed += 1
+        assert outcome.rejects == []
+
+    def learn(self, stream, values, context=None):
+        self.tell(Learn, stream, Observations.of(values, context=context), first=True, last=True)
 
     def settle(self):
         """Waits for the deferred jobs, which the consumer does on a ration of its time."""

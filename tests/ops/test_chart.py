@@ -1,5 +1,6 @@
 """The drawing, read back from its SVG."""
 
+import dataclasses
 import re
 from xml.etree import ElementTree
 
@@ -7,9 +8,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from shiftwatch.display.chart import draw
-from shiftwatch.display.incidents import gather
+from shiftwatch.display.incidents import Incident, gather
 from shiftwatch.display.scales import Span
 from shiftwatch.display.time_axis import time_ticks
 from shiftwatch.engine.engine import Engine
@@ -21,12 +23,13 @@ from tests.ops.plant import batch, step
 
 
 class Drawing:
-    def __init__(self, values, monitor="{}", n=None):
+    def __init__(self, values, monitor="{}", n=None, spread=None):
         engine = Engine(parse(f"monitors: [{monitor}]"))
         outcome = engine.open("", Source()).process(batch("oven", values, n), trace=True)
         [traced] = outcome.traces
         self.incidents = gather(outcome.events)
-        self.text = draw("oven", traced.monitor, traced.trace, self.incidents)
+        trace, incidents = spread(traced.trace, self.incidents) if spread else (traced.trace, self.incidents)
+        self.text = draw("oven", traced.monitor, trace, incidents)
         self._root = ElementTree.fromstring(self.text)
         assert not re.search(r'="[^"]*\b(nan|inf)', self.text)
 
@@ -63,6 +66,38 @@ def test_every_mark_of_an_incident_stands_at_its_observation(monitor):
     height = drawing.points("threshold")[0, 1]
     lines = np.concatenate([drawing.points(f"statistic c{column}") for column in range(4)])
     assert lines[lines[:, 1] < height, 0].min() == x(incident.alarm.index)
+
+
+def test_the_gaps_that_other_contexts_leave_move_no_mark():
+    def later(index):
+        return index + 10_000 * (index > 100) + 77 * (index > 200)
+
+    def moved(thing, **more):
+        return replace(thing, index=later(thing.index), **more)
+
+    def event(each):
+        point = each.change_point
+        return moved(
+            each, change_point=moved(point, earliest=moved(point.earliest), latest=moved(point.latest))
+        )
+
+    def spread(trace, incidents):
+        incidents = [Incident(tuple(map(event, each.events))) for each in incidents]
+        return dataclasses.replace(trace, index=later(trace.index)), incidents
+
+    plain, gapped = Drawing(step()), Drawing(step(), spread=spread)
+    for style in ("series", "limits", "change", "interval", "alarm", "level before", "level after", "grid"):
+        assert [node.attrib for node in gapped.all(style)] == [node.attrib for node in plain.all(style)] != []
+    assert len(gapped.all("gap")) == 2
+    assert gapped.points("gap", 1)[0, 0] == gapped.points("change")[0, 0]
+
+
+def test_a_change_from_the_first_observation_is_drawn_at_the_left_edge():
+    drawing = Drawing(step(0, 60, size=5), "{baseline: {mean: 10, sd: 1}}")
+    assert drawing.incidents[0].finding.change_point.index == 0
+    left = float(drawing.all("frame")[0].get("x"))
+    assert drawing.points("change")[0, 0] == drawing.points("level after")[0, 0] == left
+    assert not drawing.all("level before")
 
 
 def test_counts_are_drawn_as_fractions_within_limits_that_follow_the_sample_size():

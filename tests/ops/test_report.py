@@ -2,13 +2,14 @@
 
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
 
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.events import Source
-from shiftwatch.offline.report import Report, page, spool
+from shiftwatch.offline.report import Report, TraceFile, page, spool
 from shiftwatch.settings.config import Config
 from tests.kafka.sandbox import shiftwatch
 from tests.ops.plant import batch, step
@@ -69,6 +70,28 @@ def test_a_crowded_report_lists_every_change_and_draws_the_largest(tmp_path, mon
     html = report_of(tmp_path / "a.html", [3, -8, 4], batch_size=100)
     assert "<h1>3 changes" in html
     assert html.count("<svg") == html.count("Control chart of moved by -8") == 1
+
+
+def test_contexts_are_drawn_apart_and_stay_text(tmp_path):
+    names = ["=1+1", '<b>"7",']
+    values = np.column_stack([step(size=4), 1000 + step(size=0, seed=2)]).ravel()
+    given, engine = batch("oven", values, context=names * 240), Engine(Config())
+    outcome = engine.open("", Source()).process(given, trace=True)
+    with (
+        Report(str(tmp_path / "a.html"), engine) as report,
+        TraceFile(str(tmp_path / "a.csv"), engine) as trace,
+    ):
+        report.add(outcome, given.observations)
+        trace.add(outcome, given.observations)
+
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert [row["context"] for row in rows] == ["'=1+1", names[1]] * 240
+    html = (tmp_path / "a.html").read_text()
+    assert '<b>"7"' not in html
+    assert "oven [&lt;b&gt;&#34;7&#34;,], from start to end" in html
+    drawings = re.findall(r"<svg.*?</svg>", html)
+    assert [">1,010<" in each for each in drawings] == [False, True, False]
+    assert ["<circle" in each for each in drawings] == [True, False, True]
 
 
 @pytest.mark.parametrize("option", ["--report", "--trace"])

@@ -17,15 +17,20 @@ from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.event_builder import describe_habit
 from shiftwatch.engine.events import SEVERITIES, Event, Habit
 from shiftwatch.engine.results import Outcome
+from shiftwatch.engine.summary import show_stream
+from shiftwatch_detectors.core.observations import Observations
 
+from .contexts import contexts_of
 from .output import create, writing
-from .spool import Spool
+from .spool import Excerpt, Spool
 
 MOST_ROWS = 2000
 """Of a table. This and the next are a judgement: a browser should still open the page quickly."""
 MOST_CLOSE_UPS = 200
 MOST_WHOLES = 12
 """With no more streams than this, each is also drawn from start to end. A judgement: a few screens of charts."""
+MOST_CONTEXTS = 6
+"""With no more than this, each context of such a stream has a drawing of its own. The same judgement."""
 LONGEST = 1_000_000
 """Observations in one drawing. A judgement: its whole trace has to be in memory at once."""
 
@@ -58,14 +63,15 @@ class Report:
             if failure is None:
                 self._file.write(self._page())
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: Outcome, observations: Observations | None = None) -> None:
+        """`observations` are those that gave the outcome. They tell the contexts apart."""
         self._events += outcome.events
         with writing(f"a scratch file in {tempfile.gettempdir()}"):
             for traced in outcome.traces:
                 if traced.monitor.name not in self._spools:
                     self._spools[traced.monitor.name] = spool = Spool(traced)
                     self._cleanup.callback(spool.close)
-                self._spools[traced.monitor.name].add(traced)
+                self._spools[traced.monitor.name].add(traced, contexts_of(traced, observations))
 
     def _page(self) -> str:
         incidents = gather(self._events)
@@ -104,7 +110,7 @@ class Report:
     def _close_ups(self, incidents: list[Incident]) -> Iterator[tuple[str, Markup]]:
         for name, spool in self._spools.items():
             own = [incident for incident in incidents if incident.latest.monitor == name]
-            traces = spool.excerpts([(incident.stream, _surroundings(incident)) for incident in own])
+            traces = spool.excerpts([_surroundings(incident, spool) for incident in own])
             for incident, trace in zip(own, traces, strict=True):
                 yield incident.id, draw(incident.stream, spool.monitor, trace, [incident])
 
@@ -115,18 +121,31 @@ class Report:
         for census in self._engine.census():
             for name, length in sorted(zip(census.names, census.status["index"], strict=True)):
                 if 0 < length <= LONGEST:
-                    [trace] = self._spools[census.monitor.name].excerpts([(name, range(length + 1))])
-                    yield name, draw(name, census.monitor, trace, of_stream[name][:MOST_CLOSE_UPS])
+                    yield from _whole(self._spools[census.monitor.name], name, length, of_stream[name])
+
+
+def _whole(spool: Spool, name: str, length: int, incidents: list[Incident]) -> Iterator[tuple[str, Markup]]:
+    contexts, indexes = list(spool.streams[name]), range(length + 1)
+    if not 1 < len(contexts) <= MOST_CONTEXTS:
+        [trace] = spool.excerpts([Excerpt(name, contexts, indexes)])
+        yield name, draw(name, spool.monitor, trace, incidents[:MOST_CLOSE_UPS])
+        return
+    traces = spool.excerpts([Excerpt(name, [context], indexes) for context in contexts])
+    for context, trace in zip(contexts, traces, strict=True):
+        title, own = show_stream(name, context), [each for each in incidents if each.context == context]
+        yield title, draw(title, spool.monitor, trace, own[:MOST_CLOSE_UPS])
 
 
 def _importance(incident: Incident) -> tuple[bool, int, float]:
     return incident.real, SEVERITIES.index(incident.severity), abs(incident.finding.magnitude.sigmas or 0.0)
 
 
-def _surroundings(incident: Incident) -> range:
+def _surroundings(incident: Incident, spool: Spool) -> Excerpt:
     """The change, with at least as long a calm before it, and its end if that came soon."""
     start, end = incident.finding.change_point.earliest.index, incident.finding.index
     length = max(end - start, 50)
     if incident.latest.index <= end + 4 * length:
         end = incident.latest.index
-    return range(start - 2 * length, end + length // 2)
+    known = spool.streams[incident.stream]
+    contexts = [incident.context] if incident.context in known else list(known)
+    return Excerpt(incident.stream, contexts, range(start, end + length // 2), lead=2 * length)

@@ -14,6 +14,7 @@ from shiftwatch.engine.results import Outcome, Traced
 from shiftwatch_detectors.core.observations import Observations
 from shiftwatch_detectors.runtime.bank import Bank
 
+from .contexts import contexts_of
 from .output import create, writing
 
 
@@ -29,22 +30,29 @@ class TraceFile:
     def __enter__(self) -> Self:
         self._file = create(self._path)
         self._csv = csv.writer(self._file, lineterminator="\n")
-        self._csv.writerow(["stream", "monitor", *self._names])
+        self._csv.writerow(["stream", "monitor", *self._names, "context"])
         return self
 
     def __exit__(self, *_: object) -> None:
         with writing(self._path):
             self._file.close()
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: Outcome, observations: Observations | None = None) -> None:
+        """`observations` are those that gave the outcome. They have the contexts."""
+        monitors = (self._rows(traced, contexts_of(traced, observations)) for traced in outcome.traces)
         with writing(self._path):
-            self._csv.writerows(cells for _, cells in heapq.merge(*map(self._rows, outcome.traces)))
+            self._csv.writerows(cells for _, cells in heapq.merge(*monitors))
 
-    def _rows(self, traced: Traced) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    def _rows(self, traced: Traced, contexts: list[str | None]) -> Iterator[tuple[int, tuple[Any, ...]]]:
         table = columns(traced.trace)
         cells = (table.get(name, repeat(None)) for name in self._names)
-        rows = zip(traced.streams, repeat(traced.monitor.name), *cells, strict=False)
+        rows = zip(traced.streams, repeat(traced.monitor.name), *cells, map(_as_text, contexts), strict=False)
         return zip(traced.trace.row.tolist(), rows, strict=True)
+
+
+def _as_text(context: str | None) -> str | None:
+    """A spreadsheet would run a cell that starts like a formula. An apostrophe tells it not to."""
+    return f"'{context}" if context and context[0] in "=+-@\t\r" else context
 
 
 def _charts_of(bank: Bank) -> tuple[str, ...]:
