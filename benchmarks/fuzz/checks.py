@@ -41,5 +41,8 @@ def assert_sound(batch: Batch) -> None:
     assert len(batch.streams) == len(observations) == len(batch.places)
     assert all(np.isfinite(observations.at(row)).all() for row in range(len(observations)))
     assert all(0 < len(stream.encode()) <= 1024 for stream in batch.streams)
+    observations.checked(len(observations))
+    assert len(set(observations.contexts)) == len(observations.contexts)
+    assert all(0 < len(context.encode()) <= 200 for context in observations.contexts)
     assert (np.diff(batch.places) >= 0).all()
     assert all(0 < len(reject.reason.encode()) < 1000 for reject in batch.rejects)

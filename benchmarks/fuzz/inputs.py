@@ -13,6 +13,8 @@ MAPPINGS = [
     Mapping(stream="{@key}", time="timestamp", time_format="ms"),
     Mapping(timezone="Asia/Tokyo"),
     Mapping(on_text="skip_all"),
+    Mapping(context="{unit}"),
+    Mapping(context=()),
 ]
 
 
@@ -28,6 +30,28 @@ TIMES = [
     *("99999999", "1851.5", "-4"),
 ]
 NAMES = ["a", "line3/press1/force-and-then-some", "Süd/温度", "a\\\\b", "\\u00e9", "", " padded ", "x" * 1025]
+CONTEXTS = [
+    "A",
+    "B",
+    "Süd",
+    "7",
+    "none",
+    "a\\\\b",
+    "\\u0041",
+    "",
+    " padded\u00a0",
+    "c" * 200,
+    "c" * 201,
+    "\x7f",
+]
+BARE_CONTEXTS = [*NUMBERS, "0.0000001", "0.000001", "0.0000000", "1.50", "{}", "[1]"]
+COMMANDS = [
+    '"control":"reset"',
+    '"control":"accept"',
+    '"control":"accept","habit":1,"context":"A"',
+    '"control":"reject","habit":2',
+    '"control":"learn","first":true,"last":true,"observations":[{"value":1,"context":"A"},{"value":[2,3],"n":2}]',
+]
 EXTRAS = [
     '"unit":"kN"',
     '"tags":{"a":[1,{"b":null}],"value":2}',
@@ -38,12 +62,14 @@ EXTRAS = [
 
 
 def plain_record(rng: random.Random) -> bytes:
-    """A JSON object with one observation, sometimes in an odd spelling."""
+    """A JSON object with one observation or command, sometimes in an odd spelling."""
 
     def scalar(choices: list[str]) -> str:
         text = rng.choice(choices)
         return f'"{text}"' if rng.random() < 0.2 or ":" in text or text.count("-") > 1 else text
 
+    if rng.random() < 0.05:
+        return f'{{"stream":"{rng.choice(NAMES)}",{rng.choice(COMMANDS)}}}'.encode()
     number = repr(rng.gauss(0, 100)) if rng.random() < 0.5 else f"{rng.gauss(0, 100):.{rng.randrange(12)}f}"
     members = [
         f'"stream":"{rng.choice(NAMES[:3] * 4 + NAMES)}"',
@@ -52,6 +78,9 @@ def plain_record(rng: random.Random) -> bytes:
     ]
     members = [member for member in members if rng.random() < 0.9]
     members += [member for member in (f'"n":{scalar(NUMBERS)}', rng.choice(EXTRAS)) if rng.random() < 0.3]
+    if rng.random() < 0.3:
+        context = f'"{rng.choice(CONTEXTS)}"' if rng.random() < 0.6 else rng.choice(BARE_CONTEXTS)
+        members.append(f'"context":{context}')
     rng.shuffle(members)
     return ("{" + rng.choice([",", ", ", " ,\n\t"]).join(members) + "}").encode()
 
@@ -75,14 +104,30 @@ def table_text(rng: random.Random, count: int) -> bytes:
     """A long or a wide table. Its first 40 rows are clean, so that its layout can be recognised."""
     delimiter, mark = rng.choice([",.", ";,", "\t.", ";."])
     header = rng.choice(
-        ["stream time value n note", "value time", "time a b", "stream time a b", "a b"]
+        [
+            "stream time value n note",
+            "value time",
+            "time a b",
+            "stream time a b",
+            "a b",
+            "stream time value context",
+            "time context a b",
+        ]
     ).split()
 
     def cell(name: str, is_clean: bool) -> str:
-        clean = {"stream": rng.choice(NAMES[:3]), "time": T0, "note": "ok"}.get(
-            name, f"{rng.gauss(9, 5):.2f}"
-        )
-        odd = {"stream": NAMES, "time": TIMES, "note": ['"two\nlines"', '"a""b"', '5"', '"open']}
+        clean = {
+            "stream": rng.choice(NAMES[:3]),
+            "time": T0,
+            "note": "ok",
+            "context": rng.choice(CONTEXTS[:3]),
+        }.get(name, f"{rng.gauss(9, 5):.2f}")
+        odd = {
+            "stream": NAMES,
+            "time": TIMES,
+            "context": CONTEXTS,
+            "note": ['"two\nlines"', '"a""b"', '5"', '"open'],
+        }
         text = (
             clean
             if is_clean or rng.random() < 0.7

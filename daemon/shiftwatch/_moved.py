@@ -85,6 +85,7 @@ NAMES = {
     "engine.directory.Directory": "NameCache",
     "engine.portions.Portion": "MonitorRows",
     "engine.roster.Roster": "StreamTable",
+    "engine.shard.log": "engine.snapshots.log",
     "forward.relay.Relay": "Forwarder",
     "ingest.clock.Clock": "TimeParser",
     "ingest.fast.objects.ObjectReader": "JsonScanner",

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shiftwatch.engine import shard as shard_module
+from shiftwatch.engine import members
 from shiftwatch.engine.events import Event, Source
 from shiftwatch.ingest.batch import Reject, Reset
 from shiftwatch_detectors.core.observations import NO_TIME
@@ -186,10 +186,10 @@ def test_a_dropped_stream_is_not_mistaken_for_the_one_that_takes_its_place():
 
 
 def test_unmatched_names_do_not_pile_up(monkeypatch):
-    monkeypatch.setattr(shard_module, "_MAX_UNMATCHED", 10)
+    monkeypatch.setattr(members, "_MAX_UNMATCHED", 10)
     engine, shard = shard_of(TWO)
     shard.process(batch_of(["a", *map(str, range(100)), "a"], np.zeros(102)))
-    assert len(shard._numbers) <= 11
+    assert len(shard._members._numbers) <= 11
     assert (len(shard), engine.counters.observations["first"]) == (1, 2)
 
 

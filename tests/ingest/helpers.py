@@ -4,6 +4,7 @@ import json
 
 from hypothesis import HealthCheck, settings
 
+from shiftwatch.ingest.canonical import control_records
 from shiftwatch.ingest.records import Records
 from shiftwatch.ingest.time.column import show_time
 from shiftwatch.settings.inputs import Input
@@ -50,6 +51,10 @@ def rows(*batches):
     return found
 
 
+def contexts(*batches):
+    return [batch.observations.context_at(row) for batch in batches for row in range(len(batch.streams))]
+
+
 def everything(*batches):
     """All that batches say, however they are cut. Values are compared as text, which tells -0 from 0."""
     skipped = {}
@@ -62,5 +67,7 @@ def everything(*batches):
         "places": [place for batch in batches for place in batch.places.tolist()],
         "rejects": [reject for batch in batches for reject in batch.rejects],
         "resets": [(reset.place, reset.stream, reset.time) for batch in batches for reset in batch.resets],
+        "contexts": contexts(*batches),
+        "commands": [(each.place, *control_records(each)) for batch in batches for each in batch.commands],
         "skipped": skipped,
     }

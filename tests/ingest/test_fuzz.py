@@ -69,7 +69,7 @@ def test_a_huge_field_that_many_values_share(field, huge):
     assert_sound(decoder.decode(records_of([message])))
 
 
-@pytest.mark.parametrize("mapping", MAPPINGS, ids=["plain", "unit", "zone", "typed"])
+@pytest.mark.parametrize("mapping", MAPPINGS, ids=["plain", "unit", "zone", "typed", "context", "no context"])
 def test_the_compiled_reader_of_json_equals_the_general_one(mapping):
     decoder = Input(topic="t", mapping=mapping).decoder()
     records = plain_records(random.Random(1), 10_000)

@@ -14,6 +14,10 @@ config_option = click.option(
     help="A YAML file. Without one, every key has its default.",
 )
 
+input_option = click.option(
+    "--topic", help="The input that carries the streams. Needed if there are several."
+)
+
 
 def _wants_table(_context: click.Context, _option: click.Parameter, style: str | None) -> bool:
     return style == "table" if style else sys.stdout.isatty()

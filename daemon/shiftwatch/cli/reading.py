@@ -1,4 +1,4 @@
-"""What `replay`, `fit` and `send` share: options for files, a progress bar, and the report of bad rows."""
+"""What the commands that read files share: options for files, a progress bar, and the report of bad rows."""
 
 import contextlib
 import functools
@@ -28,6 +28,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "Default: value. Without one, each numeric column is a stream.",
     },
     "n_column": {"metavar": "NAME", "help": "Trials or exposure. Default: n."},
+    "context_column": {"metavar": "NAME", "help": "The recipe, product or state. Default: context."},
     "columns": {"metavar": "GLOB,...", "multiple": True, "help": "Make streams of just these columns."},
     "ignore": {"metavar": "GLOB,...", "multiple": True, "help": "Leave these columns out."},
     "subgroups": {"is_flag": True, "help": "Join consecutive rows with the same time into one subgroup."},
@@ -114,13 +115,17 @@ class InputFiles:
                 click.echo(f"{causes.total():,} {fate} ({listed})", err=True)
 
     def __iter__(self) -> Iterator[tuple[str, "Batch"]]:
-        for path in self._paths:
+        return self.read(self._paths)
+
+    def read(self, paths: Sequence[str]) -> Iterator[tuple[str, "Batch"]]:
+        """Other files, with the same options and into the same totals."""
+        for path in paths:
             yield from self._read(path)
 
     def _read(self, path: str) -> Iterator[tuple[str, "Batch"]]:
         from shiftwatch.ingest.files import open_file
 
-        with open_file(path, self._options, lambda note: self._say(f"{file.name}: note: {note}")) as file:
+        with open_file(path, self._options, lambda note: self.say(f"{file.name}: note: {note}")) as file:
             task = self._progress.add_task(file.name, total=file.raw.size) if self._progress else None
             observations = faults = 0
             for batch in file:
@@ -143,7 +148,7 @@ class InputFiles:
             stream = f"{reject.stream}: " if reject.stream else ""
             lines.append(f"{name}:{reject.place}: {stream}{reject.reason}")
         if lines:
-            self._say("\n".join(lines))
+            self.say("\n".join(lines))
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:
@@ -157,7 +162,8 @@ class InputFiles:
         finally:
             self._progress.start()
 
-    def _say(self, text: str) -> None:
+    def say(self, text: str) -> None:
+        """Writes to standard error, above the progress bar."""
         if self._progress:
             self._progress.console.out(text, highlight=False)
         else:

@@ -13,6 +13,7 @@ from .reading import InputFiles, file_options
 
 if TYPE_CHECKING:
     from shiftwatch.engine.events import Event
+    from shiftwatch.engine.results import Outcome
     from shiftwatch.ingest.files import FileOptions
 
 _OUTPUT = click.Path(dir_okay=False, writable=True)
@@ -26,6 +27,12 @@ _OUTPUT = click.Path(dir_okay=False, writable=True)
     "--report", type=_OUTPUT, metavar="FILE.html", help="Also write a page of incidents and charts."
 )
 @click.option("--trace", type=_OUTPUT, metavar="FILE.csv", help="Also write every statistic at every step.")
+@click.option(
+    "--learn-from",
+    metavar="FILE",
+    multiple=True,
+    help="Known-good history to learn from first, with no events for it. May be repeated.",
+)
 @click.option("--topic", help="The topic that the files stand for. Default: the config's first input.")
 @click.option(
     "--out-of-order",
@@ -39,6 +46,7 @@ def replay(
     as_table: bool,
     report: str | None,
     trace: str | None,
+    learn_from: tuple[str, ...],
     topic: str | None,
     out_of_order: str | None,
     options: "FileOptions",
@@ -51,27 +59,57 @@ def replay(
     from shiftwatch.allocator import tune_allocator
     from shiftwatch.engine.engine import Engine
     from shiftwatch.engine.events import Source
-    from shiftwatch.offline.replay import open_shard, open_writers, summary_lines
+    from shiftwatch.offline.learning import Learning, namesakes
+    from shiftwatch.offline.replay import open_shard, open_writers, summary_lines, topic_of
     from shiftwatch.settings.config import load
 
-    _protect([*files, *filter(None, [config_path])], list(filter(None, [report, trace])))
+    if "-" in files and "-" in learn_from:
+        raise UsageError("standard input can be read only once; name a file for --learn-from")
+    _protect([*files, *learn_from, *filter(None, [config_path])], list(filter(None, [report, trace])))
     tune_allocator()
     engine = Engine(load(config_path))
     shard = open_shard(engine, topic, out_of_order)
     show = _printer(as_table)
+    also = {} if options.stream else namesakes(learn_from, files)
+    learning = Learning(engine, shard, topic_of(engine, topic), also)
 
     with open_writers(engine, report, trace) as writers, InputFiles(files, options) as reading:
+        tell = _teller(reading)
+        for name, batch in reading.read(learn_from):
+            tell(name, learning.add(name, batch))
+        for line in learning.sources():
+            reading.say(line)
+        tell("", learning.finish())
+
         for name, batch in reading:
             shard.source = Source(file=name)
             outcome = shard.process(batch, trace=bool(writers))
-            reading.report(name, outcome.rejects)
+            tell(name, outcome)
             for writer in writers:
                 writer.add(outcome)
             if outcome.events:
                 with reading.paused():
                     show(outcome.events)
-    for line in summary_lines(engine):
+    for line in [*(learning.gaps() if learn_from else ()), *summary_lines(engine)]:
         click.echo(line, err=True)
+
+
+def _teller(reading: InputFiles) -> Callable[[str, "Outcome"], None]:
+    """Reports a file's bad rows, each new habit, and the first context that each stream forgets."""
+    from shiftwatch.engine.notices import eviction_notice, habit_notice
+
+    crowded: set[str] = set()
+
+    def tell(file: str, outcome: "Outcome") -> None:
+        reading.report(file, outcome.rejects)
+        for learned in outcome.habits:
+            reading.say(f"{file}:{learned.place}: " * bool(file) + habit_notice(learned))
+        for evicted in outcome.evicted:
+            if evicted.stream not in crowded:
+                crowded.add(evicted.stream)
+                reading.say(f"{file}: {eviction_notice(evicted)}")
+
+    return tell
 
 
 def _printer(as_table: bool) -> Callable[[list["Event"]], None]:

@@ -2,12 +2,12 @@
 
 import click
 
-from .options import config_option
+from .options import config_option, input_option
 
 
 @click.command()
 @config_option
-@click.option("--topic", help="The input that carries the streams. Needed if there are several.")
+@input_option
 @click.argument("streams", metavar="STREAM...", nargs=-1, required=True)
 def reset(config_path: str | None, topic: str | None, streams: tuple[str, ...]) -> None:
     """Make streams relearn their baselines, as after a new tool or recipe.

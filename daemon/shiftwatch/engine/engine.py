@@ -49,7 +49,8 @@ class Engine:
         self._shard_numbers = itertools.count()
 
     def __len__(self) -> int:
-        return len(self.stream_table)
+        """A stream that has had only history is not counted, here or in the census, until its first observation."""
+        return int(np.count_nonzero(self.stream_table.observed()))
 
     def prepare(self, progress: Callable[[str], None] | None = None) -> None:
         """Compiles and calibrates now, so that neither the first batch nor the first scrape has to."""
@@ -74,7 +75,8 @@ class Engine:
     def census(self) -> list[Census]:
         """Every stream, by monitor."""
         entries = self.stream_table.entries
-        order = np.argsort(entries["monitor"], kind="stable")
+        observed = np.flatnonzero(self.stream_table.observed())
+        order = observed[np.argsort(entries["monitor"][observed], kind="stable")]
         bounds = np.searchsorted(entries["monitor"][order], np.arange(len(self.watchers) + 1))
         groups = (order[start:end] for start, end in itertools.pairwise(bounds))
         return [
@@ -93,9 +95,7 @@ class Engine:
         for index, watcher in enumerate(self.watchers):
             room = None if most is None else most - len(events)
             signals = defaultdict(list)
-            bank = watcher.bank
-            found = bank.open_incidents() if hasattr(bank, "open_incidents") else bank.incidents().items()
-            for slot, signal in itertools.islice(found, room):
+            for slot, signal in itertools.islice(watcher.bank.open_incidents(), room):
                 signals[slot].append(signal)
             if signals:
                 troubled = (entries["monitor"] == index) & np.isin(entries["slot"], list(signals))
@@ -108,5 +108,5 @@ class Engine:
 
     def detail(self, name: str) -> Detail | None:
         """`None` if the stream is not here. Of namesakes in several shards, the one seen last."""
-        found = [shard.detail(name) for shard in self.shards.values() if name in shard]
+        found = [shard.detail(name) for shard in self.shards.values() if shard.has_observed(name)]
         return max(found, key=lambda detail: detail.seen, default=None)

@@ -33,7 +33,7 @@ class Snapshot(NamedTuple):
     latest: int
     """The stream's latest time."""
     seen: int
-    """When it last had an observation, in seconds by the wall clock."""
+    """When it last had an observation, in seconds by the wall clock. Until its first, minus when it had history."""
     detectors: bytes
 
 

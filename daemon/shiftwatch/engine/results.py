@@ -25,14 +25,38 @@ class Traced:
     trace: Trace
 
 
+@dataclass(frozen=True, slots=True)
+class LearnedHabit:
+    """Something that has just become a habit, and so raises nothing from now on."""
+
+    monitor: Monitor
+    stream: str
+    place: int
+    habit: Habit
+    from_history: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class EvictedContext:
+    """A context that a stream forgot to make room for another."""
+
+    monitor: Monitor
+    stream: str
+    context: str
+
+
 @dataclass(slots=True)
 class Outcome:
     """What came of a batch. Events and rejects are in the order of the input."""
 
     events: list[Event] = field(default_factory=list)
     rejects: list[Reject] = field(default_factory=list)
-    """The batch's own, and those that the engine adds: `support` and `max_streams`."""
+    """The batch's own, and those that the engine adds: `support`, `max_streams` and `command`."""
     traces: list[Traced] = field(default_factory=list)
+    habits: list[LearnedHabit] = field(default_factory=list)
+    evicted: list[EvictedContext] = field(default_factory=list)
+    commanded: list[str] = field(default_factory=list)
+    """The stream of each command that reached one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +113,12 @@ class Counters:
     expired: int = 0
     evicted_contexts: int = 0
     """Contexts forgotten to keep a stream within `max_contexts`."""
+
+    def count(self, outcome: Outcome) -> None:
+        self.count_events(outcome.events)
+        self.rejected.update(reject.code for reject in outcome.rejects)
+        self.habits.update((each.monitor.name, each.habit.kind) for each in outcome.habits)
+        self.evicted_contexts += len(outcome.evicted)
 
     def count_events(self, events: list[Event]) -> None:
         self.events.update((event.monitor, event.status) for event in events)

@@ -1,4 +1,4 @@
-"""Cuts a batch's observations into parts: between its resets, and by the monitor that each row belongs to."""
+"""Cuts a batch's observations into parts: between its commands, and by the monitor that each row belongs to."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -19,13 +19,15 @@ class MonitorRows(NamedTuple):
 
 
 def between(observations: Observations, start: int, end: int) -> Observations:
-    n, bounds = observations.n, observations.bounds
+    n, bounds, context = observations.n, observations.bounds, observations.context
     return Observations(
         observations.value[start:end],
         observations.time[start:end],
         None if n is None else n[start:end],
         observations.items,
         None if bounds is None else bounds[start : end + 1],
+        None if context is None else context[start:end],
+        observations.contexts,
     )
 
 
@@ -42,16 +44,16 @@ def by_monitor(
     ends = len(order) - counts.sum() + np.cumsum(counts)
     for monitor in present:
         rows = order[ends[monitor] - counts[monitor] : ends[monitor]]
-        yield MonitorRows(monitor, rows, slots[rows], _take(whole, rows))
+        yield MonitorRows(monitor, rows, slots[rows], take(whole, rows))
 
 
-def _take(whole: Observations, rows: Integers) -> Observations:
+def take(whole: Observations, rows: Integers) -> Observations:
     items = bounds = None
     if whole.items is not None and whole.bounds is not None:
         starts = whole.bounds[rows]
         sizes = whole.bounds[rows + 1] - starts
         bounds = np.concatenate([[0], np.cumsum(sizes)])
         items = whole.items[np.repeat(starts - bounds[:-1], sizes) + np.arange(bounds[-1])]
-    return Observations(
-        whole.value[rows], whole.time[rows], None if whole.n is None else whole.n[rows], items, bounds
-    )
+    n = None if whole.n is None else whole.n[rows]
+    context = None if whole.context is None else whole.context[rows]
+    return Observations(whole.value[rows], whole.time[rows], n, items, bounds, context, whole.contexts)

@@ -19,7 +19,7 @@ ENTRY = np.dtype(
         ("place", np.int64),  # of the last record taken
         ("covered", np.int64),  # the last place that its loaded snapshot includes
         ("latest", np.int64),  # time
-        ("seen", np.int64),  # wall-clock second
+        ("seen", np.int64),  # wall-clock second; negated while the stream has had only history
     ],
     align=True,
 )
@@ -43,6 +43,10 @@ class StreamTable:
 
     def __len__(self) -> int:
         return len(self.entries) - len(self._free)
+
+    def observed(self) -> NDArray[np.bool_]:
+        """Which entries are streams that have had more than history."""
+        return np.asarray((self.entries["monitor"] != FREE) & (self.entries["seen"] >= 0))
 
     def add(self, name: str, shard: int, monitor: int, slot: int) -> int:
         if not self._free:

@@ -1,7 +1,7 @@
 """What every decoder and file reader hands to the engine."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from shiftwatch_detectors.core.observations import Integers, Observations
 
@@ -19,8 +19,8 @@ class Reject:
 
 
 @dataclass(frozen=True, slots=True)
-class Reset:
-    """A control record: the stream relearns its baseline."""
+class Command:
+    """A control record: something to do to a stream between two of its observations."""
 
     place: int
     row: int
@@ -30,6 +30,38 @@ class Reset:
 
 
 @dataclass(frozen=True, slots=True)
+class Reset(Command):
+    """The stream relearns its baseline."""
+
+
+@dataclass(frozen=True, slots=True)
+class Learn(Command):
+    """A chunk of known-good history. The chunks build a draft of the stream, which replaces it at the last."""
+
+    observations: Observations
+    first: bool = False
+    last: bool = False
+    lines: Integers | None = None
+    """The line of each observation, if they come straight from a file."""
+
+
+@dataclass(frozen=True, slots=True)
+class AcceptHabit(Command):
+    """A habit is routine. With no habit, the stream's present level is its new normal."""
+
+    habit: int | None = None
+    context: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class RejectHabit(Command):
+    """A habit is a fault, so that it raises incidents however often it comes back."""
+
+    habit: int
+    context: str | None = None
+
+
+@dataclass(frozen=True, slots=True, init=False)
 class Batch:
     """Observations of one partition or file, in order. All those of one record are in one batch."""
 
@@ -37,7 +69,28 @@ class Batch:
     observations: Observations
     places: Integers
     """Each observation's offset, or its line in a file. Never decreasing."""
-    rejects: list[Reject] = field(default_factory=list)
-    resets: list[Reset] = field(default_factory=list)
-    skipped: dict[str, int] = field(default_factory=dict)
+    rejects: list[Reject]
+    commands: list[Command]
+    skipped: dict[str, int]
     """Counts by cause of what is no observation and no fault: missing values, tombstones, bad quality."""
+
+    def __init__(
+        self,
+        streams: Sequence[str],
+        observations: Observations,
+        places: Integers,
+        rejects: Sequence[Reject] = (),
+        commands: Sequence[Command] = (),
+        skipped: dict[str, int] | None = None,
+        *,
+        resets: Sequence[Reset] | None = None,
+    ) -> None:
+        """`resets` is the first release's name for `commands`, and takes their place if it is given."""
+        commands = commands if resets is None else resets
+        fields = streams, observations, places, list(rejects), list(commands), skipped or {}
+        for name, value in zip(self.__slots__, fields, strict=True):
+            object.__setattr__(self, name, value)
+
+    @property
+    def resets(self) -> list[Reset]:
+        return [command for command in self.commands if isinstance(command, Reset)]

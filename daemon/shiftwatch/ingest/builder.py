@@ -7,26 +7,27 @@ import numpy as np
 
 from shiftwatch_detectors.core.observations import Floats, Integers, Observations
 
-from .batch import Batch, Reject, Reset
+from .batch import Batch, Command, Reject
+from .contexts import Contexts, joined, with_contexts
 from .faults import BadInput
 from .scalars import Value
 
 
 class BatchBuilder:
-    """Collects observations, rejects and resets in lists, and turns them into the columns of a `Batch`."""
+    """Collects observations, rejects and commands in lists, and turns them into the columns of a `Batch`."""
 
     def __init__(self) -> None:
-        self.rows: list[tuple[int, str, int, Value, float]] = []
-        """Place, stream, time, value and n."""
+        self.rows: list[tuple[int, str, int, Value, float, str | None]] = []
+        """Place, stream, time, value, n and context."""
         self.rejects: list[Reject] = []
-        self.resets: list[Reset] = []
+        self.commands: list[Command] = []
         self.skipped: Counter[str] = Counter()
 
     def reject(self, place: int, fault: BadInput) -> None:
         self.rejects.append(Reject(place, fault.code, fault.reason, fault.stream))
 
     def build(self) -> Batch:
-        places, streams, times, values, ns = zip(*self.rows, strict=True) if self.rows else [()] * 5
+        places, streams, times, values, ns, contexts = zip(*self.rows, strict=True) if self.rows else [()] * 6
         lists = {row: value for row, value in enumerate(values) if isinstance(value, list)}
         scalars = [np.nan if isinstance(value, list) else value for value in values] if lists else values
         observations = observations_of(
@@ -34,10 +35,10 @@ class BatchBuilder:
         )
         return Batch(
             list(streams),
-            observations,
+            with_contexts(observations, Contexts.of(contexts) if any(contexts) else None),
             np.array(places, np.int64),
             self.rejects,
-            self.resets,
+            self.commands,
             dict(self.skipped),
         )
 
@@ -69,7 +70,10 @@ def merge(plain: Batch, rest: Batch) -> Batch:
         bounds = b.bounds[np.concatenate([[0], np.cumsum(order >= len(a))])]
     value, time = np.concatenate([a.value, b.value])[order], np.concatenate([a.time, b.time])[order]
     streams = np.array([*plain.streams, *rest.streams], object)[order].tolist()
-    resets = [replace(reset, row=int(np.searchsorted(places, reset.place))) for reset in rest.resets]
-    observations = Observations(value, time, n, b.items, bounds)
+    commands = [replace(each, row=int(np.searchsorted(places, each.place))) for each in rest.commands]
+    contexts = joined([a, b])
+    observations = with_contexts(
+        Observations(value, time, n, b.items, bounds), contexts and contexts.take(order)
+    )
     skipped = dict(Counter(plain.skipped) + Counter(rest.skipped))
-    return Batch(streams, observations, places, rest.rejects, resets, skipped)
+    return Batch(streams, observations, places, rest.rejects, commands, skipped)

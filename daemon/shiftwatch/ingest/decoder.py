@@ -6,9 +6,9 @@ from typing import Any
 
 from shiftwatch_detectors.core.observations import NO_TIME
 
-from .batch import Batch, Reset
+from .batch import Batch
 from .builder import BatchBuilder, merge
-from .canonical import as_reset
+from .control import as_control, read_command
 from .faults import MAX_OBSERVATIONS, MAX_RECORD_BYTES, BadInput, too_many_values
 from .formats import Format, json
 from .formats.json_scanner import JsonScanner
@@ -24,7 +24,6 @@ _WORTH_COLUMNS = 5
 """A judgement: with fewer records than this, setting up the scanner's columns costs more than it saves."""
 
 _NOT_DOCUMENTS = (Skip, BadInput)
-_RESETS = Mapper(Mapping())
 
 
 class Decoder:
@@ -66,11 +65,8 @@ class Decoder:
             return
         if len(data) > MAX_RECORD_BYTES:
             raise BadInput("limit", f"the record is larger than {MAX_RECORD_BYTES >> 20} MiB")
-        if reset := as_reset(data):
-            time = time if reset.get("time") is None else _RESETS.time_parser.read(reset["time"])
-            batch.resets.append(
-                Reset(place, len(batch.rows), _RESETS.stream(reset, (), RecordKey(key)), time)
-            )
+        if control := as_control(data):
+            batch.commands.append(read_command(control, key, place, len(batch.rows), time))
             return
 
         outcomes = list(

@@ -12,6 +12,8 @@ MAX_ITEMS = 10_000
 """In one subgroup or profile. A judgement: well beyond the sizes that control charts are used with."""
 MAX_NAME_BYTES = 1024
 """A judgement: room for a long OPC UA path. A name is kept in memory, and is in every event and snapshot."""
+MAX_CONTEXT_BYTES = 200
+"""A judgement: room for a product and its recipe. Each of a stream's contexts is named in its snapshot."""
 MAX_SCALAR_LENGTH = 400
 """Of a number or a time that is written as text. The largest float has 309 digits."""
 
@@ -19,7 +21,7 @@ _QUOTED_LENGTH = 60
 """How much bad input a message quotes, in characters and in items. A judgement: enough to recognise it."""
 _QUOTED_ITEMS = 6
 
-Code = Literal["malformed", "limit", "stream", "time", "value", "ambiguous"]
+Code = Literal["malformed", "limit", "stream", "time", "value", "ambiguous", "context", "command"]
 
 
 class BadInput(Exception):

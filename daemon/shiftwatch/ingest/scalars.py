@@ -1,10 +1,10 @@
-"""Checks and converts what a parser found where a value or a stream name should be."""
+"""Checks and converts what a parser found where a value, a stream name or a context should be."""
 
 import math
 import re
 from decimal import Decimal
 
-from .faults import MAX_ITEMS, MAX_NAME_BYTES, MAX_SCALAR_LENGTH, BadInput, quoted
+from .faults import MAX_CONTEXT_BYTES, MAX_ITEMS, MAX_NAME_BYTES, MAX_SCALAR_LENGTH, BadInput, Code, quoted
 
 Value = float | list[float]
 
@@ -60,12 +60,23 @@ def check_name(name: str) -> str:
         return name
     if not name:
         raise BadInput("stream", "the stream name is empty")
+    return _checked_text(name, "stream", "the stream name", MAX_NAME_BYTES)
+
+
+def check_context(context: str) -> str:
+    """The text, if it can be a context."""
+    if context.isprintable() and 4 * len(context) <= MAX_CONTEXT_BYTES:
+        return context
+    return _checked_text(context, "context", "the context", MAX_CONTEXT_BYTES)
+
+
+def _checked_text(text: str, code: Code, what: str, most_bytes: int) -> str:
     try:
-        size = len(name[: MAX_NAME_BYTES + 1].encode())
+        size = len(text[: most_bytes + 1].encode())
     except UnicodeEncodeError:
-        raise BadInput("stream", f"the stream name {quoted(name)} is not valid UTF-8") from None
-    if size > MAX_NAME_BYTES:
-        raise BadInput("limit", f"the stream name {quoted(name)} is longer than {MAX_NAME_BYTES:,} bytes")
-    if _CONTROL.search(name):
-        raise BadInput("stream", f"the stream name {quoted(name)} holds a control character")
-    return name
+        raise BadInput(code, f"{what} {quoted(text)} is not valid UTF-8") from None
+    if size > most_bytes:
+        raise BadInput("limit", f"{what} {quoted(text)} is longer than {most_bytes:,} bytes")
+    if _CONTROL.search(text):
+        raise BadInput(code, f"{what} {quoted(text)} holds a control character")
+    return text

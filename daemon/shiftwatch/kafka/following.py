@@ -16,9 +16,18 @@ log = logging.getLogger(__name__)
 
 
 def follow(
-    settings: Kafka, topic: str, stop: threading.Event, *, past: bool = True, future: bool = True
+    settings: Kafka,
+    topic: str,
+    stop: threading.Event,
+    *,
+    past: bool = True,
+    future: bool = True,
+    newest: int | None = None,
 ) -> Iterator[list[ConsumerRecord]]:
-    """Records as they are fetched. `past` asks for those that the topic holds now, and `future` for those to come."""
+    """Records as they are fetched. `past` asks for those that the topic holds now, and `future` for those to come.
+
+    `newest` limits the past to so many offsets of each partition.
+    """
     with Cluster(settings) as cluster:
         if not (found := cluster.topics([topic]).get(topic)):
             if not future:
@@ -35,7 +44,8 @@ def follow(
     try:
         consumer.assign(found.places)
         for place, extent in extents.items():
-            consumer.seek(place, extent.start if past else extent.stop)
+            oldest = extent.start if newest is None else max(extent.start, extent.stop - newest)
+            consumer.seek(place, oldest if past else extent.stop)
         while not stop.is_set():
             if not future and all(consumer.position(place) >= each.stop for place, each in extents.items()):
                 return

@@ -10,13 +10,19 @@ from shiftwatch.engine.events import Source
 from shiftwatch.engine.shard import Shard
 from shiftwatch_detectors.core.records import WARMUP
 
+from .listing import counted
+
 
 def open_shard(engine: Engine, topic: str | None, out_of_order: str | None) -> Shard:
     """The one shard that all files go through, set up as the daemon would for the topic they stand for."""
     inputs = engine.config.inputs
     source = inputs[0] if topic is None else next((each for each in inputs if each.matches(topic)), None)
     policy = out_of_order or (source and source.out_of_order)
-    return engine.open(topic or inputs[0].topic or "", Source(), drop_late=policy == "drop")
+    return engine.open(topic_of(engine, topic), Source(), drop_late=policy == "drop")
+
+
+def topic_of(engine: Engine, stated: str | None) -> str:
+    return stated or engine.config.inputs[0].topic or ""
 
 
 @contextlib.contextmanager
@@ -40,21 +46,21 @@ def summary_lines(engine: Engine) -> Iterator[str]:
         statuses[status] += count
     order = ("raised", "confirmed", "dismissed", "resolved")
     events = ", ".join(f"{statuses[status]:,} {status}" for status in order if statuses[status])
-    observations = _count(counters.observations.total(), "observation")
-    yield f"{observations} in {_count(len(engine), 'stream')}: {events or 'no events'}"
+    if info := sum(count for (_, _, severity), count in counters.severities.items() if severity == "info"):
+        events += f" ({info:,} of these events {'was' if info == 1 else 'were'} info)"
+    observations = counted(counters.observations.total(), "observation")
+    yield f"{observations} in {counted(len(engine), 'stream')}: {events or 'no events'}"
 
+    if counters.evicted_contexts:
+        yield f"{counted(counters.evicted_contexts, 'context')} forgotten to make room for others (see `max_contexts`)"
     if unmatched := counters.skipped["unmatched"]:
-        yield f"{_count(unmatched, 'observation')} matched no monitor; check `streams`, `topic` and --topic"
+        yield f"{counted(unmatched, 'observation')} matched no monitor; check `streams`, `topic` and --topic"
     if counters.out_of_order:
         fate = (
             "dropped"
             if counters.skipped["out_of_order"]
             else "taken in the file's order (see --out-of-order)"
         )
-        yield f"{_count(counters.out_of_order, 'time')} repeated or stepped back: {fate}"
+        yield f"{counted(counters.out_of_order, 'time')} repeated or stepped back: {fate}"
     if warming := sum(int((each.status["phase"] == WARMUP).sum()) for each in engine.census()):
-        yield f"{_count(warming, 'stream')} ended while learning a baseline (see `warmup` and `baseline`)"
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+        yield f"{counted(warming, 'stream')} ended while learning a baseline (see `warmup` and `baseline`)"

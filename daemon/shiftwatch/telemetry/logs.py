@@ -36,7 +36,7 @@ class _Window:
 
 class RepeatFilter(logging.Filter):
     """Lets each logging statement write `burst` lines in `period` seconds. Its next line says how many were
-    dropped.
+    dropped. A line logged with `extra={"always": True}` is never dropped.
 
     The defaults are a judgement: enough to see a pattern, while a fault on every record cannot fill a disk.
     """
@@ -48,6 +48,8 @@ class RepeatFilter(logging.Filter):
         self._windows: dict[tuple[str, int], _Window] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
+        if getattr(record, "always", False):
+            return True
         statement = (record.pathname, record.lineno)
         window = self._windows.get(statement)
         if window is None or not 0 <= record.created - window.start < self._period:

@@ -9,6 +9,8 @@ from kafka import TopicPartition
 
 from shiftwatch.engine.envelope import DamagedStateError
 from shiftwatch.engine.events import Event, Source
+from shiftwatch.engine.notices import eviction_notice, habit_notice
+from shiftwatch.engine.results import Outcome
 from shiftwatch.ingest.records import Records
 from shiftwatch.kafka.transactions import Message
 
@@ -54,6 +56,8 @@ class DetectionTask(Task):
         self._pass: list[str] = []
         """The streams that the pass under way has yet to save."""
         self._pass_began = self.position
+        self._pressing: dict[str, None] = {}
+        """The streams to save with the next commit: they have gained a habit or taken a command."""
         self._schedule = SnapshotSchedule(
             context.settings.snapshot_min_age_ms / 1000, _max_age(context, input_topic)
         )
@@ -69,7 +73,7 @@ class DetectionTask(Task):
 
     @property
     def urgent(self) -> bool:
-        return bool(self.outbox or self._pass)
+        return bool(self.outbox or self._pass or self._pressing)
 
     def close(self) -> None:
         self._key_check.remove(self.place)
@@ -140,13 +144,14 @@ class DetectionTask(Task):
     def prepare_commit(self, room: int, final: bool) -> None:
         if not self._live:
             return
-        self._emit(self._shard.resume())
+        self._publish(self._shard.catch_up())
         # A stream is saved with its events, so that no later loss or new config can contradict them. One that
         # waits is saved too, since input that is read again after a crash gives no events.
         for stream in dict.fromkeys(
-            [*(event.stream for event in self.events), *self._shard.unsaved_waiting()]
+            [*(event.stream for event in self.events), *self._shard.unsaved_waiting(), *self._pressing]
         ):
             self._save(stream)
+        self._pressing.clear()
         saved_before = self._saved
         self._advance_pass(room, final)
         if not self._pass and self.position >= self.end:
@@ -160,7 +165,7 @@ class DetectionTask(Task):
         batch = self.input_topic.decoder.decode(records)
         outcome = self._shard.process(batch)
         self.position = int(records.offsets[-1]) + 1
-        self._emit(outcome.events)
+        self._publish(outcome)
         self.outbox += self.context.dead_letters.write(self.place, records, outcome.rejects)
         self.context.status.records += len(records)
         self._schedule.read(len(records.data))
@@ -186,6 +191,16 @@ class DetectionTask(Task):
         self._emit(events)
         for stream in streams:
             self._write_state(stream.encode(), None)
+
+    def _publish(self, outcome: Outcome) -> None:
+        self._emit(outcome.events)
+        self._pressing |= dict.fromkeys([*outcome.commanded, *(each.stream for each in outcome.habits)])
+        for learned in outcome.habits:
+            log.info("%s", habit_notice(learned), extra={"always": True})
+        # One line a batch: a context that is new in every record, such as a serial number, evicts one each time.
+        if outcome.evicted:
+            more = len(outcome.evicted) - 1
+            log.warning("%s%s", eviction_notice(outcome.evicted[0]), f" (and {more:,} more)" * bool(more))
 
     def _emit(self, events: list[Event]) -> None:
         self.events += events

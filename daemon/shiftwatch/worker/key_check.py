@@ -50,7 +50,7 @@ class KeyCheck:
 
         # One stream a batch is enough, since a producer that splits one splits them all.
         stream = random.choice(streams)
-        holders = [number for number, held in self._streams[topic.name].items() if stream in held]
+        holders = [number for number, held in self._streams[topic.name].items() if held.has_observed(stream)]
         if (
             len(holders) > 1
             and (topic.name, stream) not in self._split

@@ -1,6 +1,7 @@
 """Compares what the workers committed with what `replay` makes of the same input."""
 
 import json
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,6 +10,8 @@ from tests.kafka.sandbox import shiftwatch
 
 from .plant import MONITORS, is_unusable
 
+_HABIT = "has learned a habit"
+
 
 @dataclass
 class Audit:
@@ -16,6 +19,9 @@ class Audit:
     events: int
     dead_letters: int
     discrepancies: list[str]
+    events_in_context: int = 0
+    histories: int = 0
+    habits: int = 0
 
 
 def audit(sandbox, archive):
@@ -37,17 +43,32 @@ def audit(sandbox, archive):
             del event["source"]
 
     unusable = [_identity(place, value) for place, value in archive.items() if is_unusable(value)]
+    # Whether a command can be done depends on its stream, so `replay` is the judge of that too.
+    for line, said in re.findall(r"history\.jsonl:(\d+): (.*)", replay.stderr):
+        place = usable[int(line) - 1]
+        if _HABIT not in said:
+            unusable.append(_identity(place, archive[place]))
     lettered = [
         _identity((each["topic"], each["partition"], each["offset"]), each.get("value", "").encode())
         for each in sandbox.letters()
     ]
     discrepancies = compare_events(expected, found) + compare("dead letter", unusable, lettered)
-    return Audit(len(archive), len(expected), len(unusable), discrepancies)
+    in_context = sum("context" in event for event in expected)
+    histories = sum(b'"last": true' in value for value in archive.values())
+    return Audit(
+        len(archive),
+        len(expected),
+        len(unusable),
+        discrepancies,
+        in_context,
+        histories,
+        replay.stderr.count(_HABIT),
+    )
 
 
 def _identity(place, value):
-    """An observation that a family refuses may have been repartitioned, so it goes by its unique time."""
-    if b"/flaws" not in value:
+    """A record that only the engine refuses may have been repartitioned, so it goes by its unique time."""
+    if b"/flaws" not in value and b'"control"' not in value:
         return place
     time = json.loads(value)["time"]
     return time if isinstance(time, int) else int(datetime.fromisoformat(time).timestamp())

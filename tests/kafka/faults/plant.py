@@ -1,4 +1,4 @@
-"""The input: streams that keep changing, among bad records and aborted transactions."""
+"""The input: streams that keep changing, among commands, bad records and aborted transactions."""
 
 import itertools
 import json
@@ -24,10 +24,13 @@ MONITORS = [
         "force": {},
         "width": {"baseline": {"mean": 0, "sd": 1}},
         "flaws": {"family": "poisson"},
+        "speed": {"max_contexts": 2},
     }.items()
 ]
 UNUSABLE = (b"{broken", b"\xff\xfe", b'{"stream": "any/force", "value": "NaN"}')
 _LINES_A_PARTITION = 2
+# The third is rare, and one too many for `max_contexts`.
+_RECIPES = {"A": 0, "B": 20, "C": 40}
 
 
 class Plant(threading.Thread):
@@ -41,6 +44,8 @@ class Plant(threading.Thread):
         self._settings = settings
         self._random = random.Random(seed)
         self._levels = {}
+        self._recipes = {}
+        self._chunks = {}
         self._times = itertools.count(1_772_352_000)
         self._closing = threading.Event()
 
@@ -88,11 +93,55 @@ class Plant(threading.Thread):
                 value = sum(chance.random() < 0.03 * (1 + self._levels[stream]) for _ in range(100))
                 if chance.random() < 0.01:
                     value = -1
-            yield json.dumps({"stream": stream, "time": next(self._times), "value": value}).encode()
-            if chance.random() < 0.002:
-                yield json.dumps({"stream": stream, "time": next(self._times), "control": "reset"}).encode()
+            fields = self._in_recipe(stream, value) if monitor["name"] == "speed" else {"value": value}
+            for each in (fields, *self._commands(stream, monitor["name"])):
+                yield json.dumps({"stream": stream, "time": next(self._times), **each}).encode()
         if chance.random() < 0.05:
             yield chance.choice(UNUSABLE)
+
+    def _in_recipe(self, stream, value):
+        if stream not in self._recipes or self._random.random() < 0.05:
+            [self._recipes[stream]] = self._random.choices(list(_RECIPES), (10, 10, 1))
+        return {"value": value + _RECIPES[self._recipes[stream]], "context": self._recipes[stream]}
+
+    def _commands(self, stream, kind):
+        chance = self._random
+        if chance.random() < 0.002:
+            yield {"control": "reset"}
+        if chance.random() < 0.002:
+            yield {"control": "accept"}
+        if kind == "force" and chance.random() < 0.01:
+            yield {"control": chance.choice(("accept", "reject")), "habit": chance.randrange(4)}
+        if kind in ("force", "speed") and not self._chunks.get(stream) and chance.random() < 0.01:
+            self._chunks[stream] = self._history(kind)
+        # Chunks come seconds apart, so that faults fall among them. An aborted transaction may take any of them.
+        if self._chunks.get(stream) and chance.random() < 0.2:
+            yield self._chunks[stream].pop(0)
+
+    def _history(self, kind):
+        """Two levels that take turns: a habit for a force, and two recipes for a speed."""
+        rows = []
+        for recipe in "AB" * 6:
+            context = {"context": recipe} if kind == "speed" else {}
+            rows += [
+                {
+                    "value": round(
+                        self._random.gauss(_RECIPES[recipe] if context else 8 * (recipe == "B"), 1), 3
+                    ),
+                    **context,
+                }
+                for _ in range(self._random.randrange(60, 120))
+            ]
+        starts = range(0, len(rows), 400)
+        return [
+            {
+                "control": "learn",
+                "first": at == 0,
+                "last": at == starts[-1],
+                "observations": rows[at : at + 400],
+            }
+            for at in starts
+        ]
 
 
 def is_unusable(value):

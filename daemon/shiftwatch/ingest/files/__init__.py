@@ -5,7 +5,7 @@
 Every step is a generator, so memory does not grow with the file.
 """
 
-from .datafile import DataFile, open_file
+from .datafile import DataFile, open_file, stream_named_after
 from .options import FileOptions
 
-__all__ = ["DataFile", "FileOptions", "open_file"]
+__all__ = ["DataFile", "FileOptions", "open_file", "stream_named_after"]

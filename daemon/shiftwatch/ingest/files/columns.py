@@ -1,4 +1,4 @@
-"""Which columns of a table hold the stream, the time, the values and n."""
+"""Which columns of a table hold the stream, the time, the values, n and the context."""
 
 import re
 from collections.abc import Callable
@@ -29,6 +29,7 @@ class Columns:
     n: int | None
     values: dict[int, str | None]
     """The name of each, in a wide table. A long table has one, without a name."""
+    context: int | None = None
 
     @property
     def is_wide(self) -> bool:
@@ -36,7 +37,13 @@ class Columns:
 
 
 def names_a_role(cell: str, options: FileOptions) -> bool:
-    stated = (options.stream_column, options.time_column, options.value_column, *options.columns)
+    stated = (
+        options.stream_column,
+        options.time_column,
+        options.value_column,
+        options.context_column,
+        *options.columns,
+    )
     return folded(cell) in ("stream", "value", *_TIME_NAMES, *(folded(name) for name in stated if name))
 
 
@@ -46,6 +53,9 @@ def find_columns(names: list[str], sample: list[list[str]], options: FileOptions
     picked = finder.picked()
     stated = (options.stream_column, options.time_column, options.value_column, options.n_column)
     stream, time, value, n = (None if name is None else finder.stated(name) for name in stated)
+    context = (
+        finder.named("context") if options.context_column is None else finder.stated(options.context_column)
+    )
 
     if value is None and not picked:
         value = finder.named("value", with_unit=True)
@@ -55,10 +65,10 @@ def find_columns(names: list[str], sample: list[list[str]], options: FileOptions
     if stream is None:
         finder.suggest_a_stream()
     if value is not None:
-        return Columns(stream, times, n, {value: None})
+        return Columns(stream, times, n, {value: None}, context)
     if n is not None and options.n_column is None:
         note(f"read the column {names[n]!r} as trials or exposure. To make it a stream, name it in --columns")
-    return Columns(stream, times, n, finder.as_streams(picked or finder.numeric()))
+    return Columns(stream, times, n, finder.as_streams(picked or finder.numeric()), context)
 
 
 class _Finder:
@@ -74,8 +84,8 @@ class _Finder:
     def picked(self) -> list[int]:
         """A glob such as * passes over the columns that have a role. A name in full takes even those."""
         options = self._options
-        stated = (options.stream_column, options.time_column, options.n_column)
-        roles = {"stream", "n", *_TIME_NAMES, *(folded(name) for name in stated if name)}
+        stated = (options.stream_column, options.time_column, options.n_column, options.context_column)
+        roles = {"stream", "n", "context", *_TIME_NAMES, *(folded(name) for name in stated if name)}
         roles -= set(map(folded, options.columns))
         return self._take(
             [c for c, name in self._free.items() if options.picks(name) and folded(name) not in roles]

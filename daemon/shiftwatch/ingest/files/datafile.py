@@ -13,6 +13,7 @@ import msgspec
 from shiftwatch.errors import UsageError
 
 from ..batch import Batch
+from ..contexts import joined, with_contexts
 from ..faults import BadInput
 from ..scalars import check_name
 from .chunks import HEAD_BYTES, Chunk, gather, json_objects, whole_lines
@@ -39,7 +40,7 @@ class DataFile:
     def __init__(self, path: str, raw: RawFile, options: FileOptions, note: Note) -> None:
         self.name = "stdin" if path == STDIN else path
         self.raw = raw
-        self._path = PurePath(re.sub(r"\.gz$", "", self.name, flags=re.IGNORECASE))
+        self._path = _without_gz(path)
         self._options = options
         self._note = note
 
@@ -47,7 +48,7 @@ class DataFile:
         try:
             batches = map(_with_normal_names, map(_unambiguous, self._batches()))
             for batch in in_subgroups(batches) if self._options.subgroups else batches:
-                if batch.streams or batch.rejects or batch.resets or batch.skipped:
+                if batch.streams or batch.rejects or batch.commands or batch.skipped:
                     yield batch
         except BadFile as fault:
             where = self.name if fault.line is None else f"{self.name}:{fault.line}"
@@ -96,6 +97,15 @@ def open_file(path: str, options: FileOptions, note: Note = lambda _: None) -> I
         yield DataFile(path, raw, options, note)
 
 
+def stream_named_after(path: str) -> str:
+    """The stream of a file that names none, unless `--stream` does."""
+    return _normal(_without_gz(path).stem)
+
+
+def _without_gz(path: str) -> PurePath:
+    return PurePath(re.sub(r"\.gz$", "", "stdin" if path == STDIN else path, flags=re.IGNORECASE))
+
+
 def _unambiguous(batch: Batch) -> Batch:
     """An ambiguous date or number stops the file. To read only the rows that are clear would distort it."""
     for reject in batch.rejects:
@@ -113,8 +123,16 @@ def _with_hint(reason: str) -> str:
 
 def _with_normal_names(batch: Batch) -> Batch:
     """An accent may be one character or two, depending on the system that it was typed on."""
-    if "".join(batch.streams).isascii() and not batch.resets:
+    observations = batch.observations
+    if not "".join(observations.contexts).isascii():
+        respelt = replace(observations, contexts=list(map(_normal, observations.contexts)))
+        batch = replace(batch, observations=with_contexts(observations, joined([respelt])))
+    if "".join(batch.streams).isascii() and not batch.commands:
         return batch
-    normal = {name: unicodedata.normalize("NFC", name) for name in set(batch.streams)}
-    resets = [replace(reset, stream=unicodedata.normalize("NFC", reset.stream)) for reset in batch.resets]
-    return replace(batch, streams=[normal[name] for name in batch.streams], resets=resets)
+    normal = {name: _normal(name) for name in set(batch.streams)}
+    commands = [replace(command, stream=_normal(command.stream)) for command in batch.commands]
+    return replace(batch, streams=[normal[name] for name in batch.streams], commands=commands)
+
+
+def _normal(text: str) -> str:
+    return unicodedata.normalize("NFC", text)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..batch import Batch
+from ..control import is_control
 from ..decoder import Decoder
-from ..faults import BadInput
+from ..faults import BadInput, quoted
 from ..formats import FORMATS, Format, json
 from ..mapping import Mapping
 from ..mapping.paths import Path
@@ -42,7 +43,7 @@ def read_lines(chunks: Iterator[Chunk], name: str, options: FileOptions, note: N
             batch,
             places=lines[batch.places],
             rejects=[replace(reject, place=int(lines[reject.place])) for reject in batch.rejects],
-            resets=[replace(reset, place=int(lines[reset.place])) for reset in batch.resets],
+            commands=[replace(each, place=int(lines[each.place])) for each in batch.commands],
         )
 
 
@@ -67,6 +68,10 @@ def _decoder(head: bytes, name: str, options: FileOptions, note: Note) -> Decode
     mapping = options.mapping
     if format is json.FORMAT and mapping.value is None:
         format = _fitted(_first_objects(head), options, note)
+    elif options.context_column:
+        raise BadFile(
+            "--context-column is for tables and plain JSON; give a template for context in --mapping"
+        )
     try:
         return Decoder(format, mapping, name)
     except ValueError as error:
@@ -80,7 +85,7 @@ def _first_objects(head: bytes) -> list[dict[str, Any]]:
             objects += [found for found in json.parse(line.removesuffix(b",")) if isinstance(found, dict)]
         except BadInput:
             continue
-    return objects
+    return [found for found in objects if not is_control(found)]
 
 
 def _fitted(objects: list[dict[str, Any]], options: FileOptions, note: Note) -> Format:
@@ -93,7 +98,17 @@ def _fitted(objects: list[dict[str, Any]], options: FileOptions, note: Note) -> 
 
     streams, times = field(options.stream_column, "stream"), field(options.time_column, "time", "timestamp")
     ns = [name for name in field(options.n_column, "n") if name not in options.columns]
-    roles = {*streams, *times, *ns}
+    contexts = [name for name in field(options.context_column, "context") if name not in options.columns]
+    if options.context_column and objects and folded(options.context_column) not in fields:
+        raise BadFile(
+            f"there is no field {options.context_column!r} in the first records, among"
+            f" {quoted(sorted(fields.values()))}. If it comes later, give a template for context in --mapping"
+        )
+    taken = (options.stream_column, options.time_column, options.value_column, options.n_column)
+    contexts = [name for name in contexts if folded(name) not in {folded(each or "") for each in taken}]
+    is_usual = contexts == ["context"] and not options.context_column
+    context = None if is_usual else tuple(f"{{{Path.escape(name)}}}" for name in contexts)
+    roles = {*streams, *times, *ns, *contexts}
     # No record has a field of this name, so it stands in for one that is ignored.
     time, n = tuple(map(Path.escape, times)) or "\0", Path.escape(ns[0]) if ns else "\0"
     owners = [f"{{{Path.escape(name)}}}" for name in streams]
@@ -102,7 +117,9 @@ def _fitted(objects: list[dict[str, Any]], options: FileOptions, note: Note) -> 
     has_others = not roles.union({"control"}).issuperset(fields.values())
     if not options.columns and (has_value or not has_others):
         value = Path.escape((field(options.value_column, "value") or ["\0"])[0])
-        return Format(json.parse, Mapping(stream=(*owners, "{@key}"), value=value, time=time, n=n))
+        return Format(
+            json.parse, Mapping(stream=(*owners, "{@key}"), value=value, time=time, n=n, context=context)
+        )
 
     def is_kept(key: str) -> bool:
         return key in roles or (not options.ignores(key) and (options.picks(key) or not options.columns))
@@ -116,4 +133,4 @@ def _fitted(objects: list[dict[str, Any]], options: FileOptions, note: Note) -> 
             "there is no field named value, so each numeric field is a stream. For nested JSON, set --mapping"
         )
     names = (*(f"{owner}/{{@field}}" for owner in owners), "{@field}")
-    return Format(parse, Mapping(stream=names, value="*", time=time, n=n))
+    return Format(parse, Mapping(stream=names, value="*", time=time, n=n, context=context))

@@ -33,6 +33,7 @@ class FileOptions:
     time_column: str | None = None
     value_column: str | None = None
     n_column: str | None = None
+    context_column: str | None = None
     columns: tuple[str, ...] = ()
     """Globs of the columns that are streams."""
     ignore: tuple[str, ...] = ()

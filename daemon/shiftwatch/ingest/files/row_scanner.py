@@ -10,6 +10,7 @@ from shiftwatch_detectors.native import inline, kernel
 
 from ..batch import Batch
 from ..builder import observations_of
+from ..contexts import read_contexts, with_contexts
 from ..faults import MAX_NAME_BYTES, MAX_RECORD_BYTES, BadInput
 from ..mapping import MISSING
 from ..scanning.columns import Mask, Spans, read_names, read_numbers
@@ -37,7 +38,11 @@ class RowScanner:
         self._columns, self._name, self._time_parser, self._read_time = columns, name, time_parser, read_time
         self._delimiter, self._mark = ord(delimiter), ord(decimal_mark)
         # The values take the first slots, so that their spans are one block.
-        others = [column for column in (columns.stream, *columns.time, columns.n) if column is not None]
+        others = [
+            column
+            for column in (columns.stream, *columns.time, columns.n, columns.context)
+            if column is not None
+        ]
         self._slots = np.full(width, -1)
         self._slots[[*columns.values, *others]] = np.arange(len(columns.values) + len(others))
 
@@ -71,6 +76,10 @@ class RowScanner:
         if columns.n is not None:
             n = read_numbers(data, cells(columns.n), self._mark)
             read &= ~np.isnan(n)
+        contexts = None
+        if columns.context is not None:
+            contexts, sound = read_contexts(data, cells(columns.context), lambda text: text == text.strip())
+            read &= sound
         owners = None
         if columns.stream is not None:
             names, named = read_names(data, cells(columns.stream))
@@ -83,7 +92,7 @@ class RowScanner:
         missing = np.count_nonzero(read) * width - len(row)
         batch = Batch(
             self._streams(owners, row, column, read),
-            observations_of(values[taken], time[row], n[row]),
+            with_contexts(observations_of(values[taken], time[row], n[row]), contexts and contexts.take(row)),
             lines[rows[row]],
             skipped={MISSING.cause: int(missing)} if missing else {},
         )

@@ -1,34 +1,36 @@
 """Making subgroups of measurements that a file lists one a row."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from shiftwatch_detectors.core.observations import NO_TIME
 
-from ..batch import Batch, Reset
+from ..batch import Batch
 from ..builder import BatchBuilder
 from ..faults import MAX_ITEMS
 from .options import BadFile
 
 
 def in_subgroups(batches: Iterator[Batch]) -> Iterator[Batch]:
-    """In each run of rows that have the same time, the values of a stream become one observation."""
-    groups: dict[str, tuple[int, list[float]]] = {}
+    """In each run of rows that have the same time, a stream's values of one context become one observation."""
+    groups: dict[tuple[str, str | None], tuple[int, list[float]]] = {}
     time = NO_TIME
 
     def close_groups(into: BatchBuilder) -> None:
-        into.rows += [(line, stream, time, items, 1.0) for stream, (line, items) in groups.items()]
+        into.rows += [
+            (line, stream, time, items, 1.0, context) for (stream, context), (line, items) in groups.items()
+        ]
         groups.clear()
 
     for batch in batches:
         grouped = BatchBuilder()
         grouped.rejects += batch.rejects
         grouped.skipped.update(batch.skipped)
-        resets = batch.resets[::-1]
+        commands = batch.commands[::-1]
         for row in range(len(batch.streams) + 1):
-            while resets and resets[-1].row == row:
+            while commands and commands[-1].row == row:
                 close_groups(grouped)
-                reset = resets.pop()
-                grouped.resets.append(Reset(reset.place, len(grouped.rows), reset.stream, reset.time))
+                grouped.commands.append(replace(commands.pop(), row=len(grouped.rows)))
             if row == len(batch.streams):
                 break
             line, now = int(batch.places[row]), int(batch.observations.time[row])
@@ -39,7 +41,7 @@ def in_subgroups(batches: Iterator[Batch]) -> Iterator[Batch]:
             if now != time:
                 close_groups(grouped)
                 time = now
-            items = groups.setdefault(batch.streams[row], (line, []))[1]
+            items = groups.setdefault((batch.streams[row], batch.observations.context_at(row)), (line, []))[1]
             value = batch.observations.at(row)
             items += value if isinstance(value, list) else [value]
             if len(items) > MAX_ITEMS:

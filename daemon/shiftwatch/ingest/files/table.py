@@ -11,7 +11,7 @@ from ..builder import BatchBuilder, merge
 from ..faults import BadInput
 from ..formats.json import load
 from ..mapping import MISSING, NOT_DATA
-from ..scalars import Value, check_name, read_number, read_value
+from ..scalars import Value, check_context, check_name, read_number, read_value
 from ..time.parser import TimeParser
 from .cells import OpenQuote, is_missing
 from .chunks import EMPTY, HEAD_BYTES, WORTH_COMPILING, Chunk, gather
@@ -131,13 +131,14 @@ class TableReader:
         time = self._time(" ".join(cells[column] for column in columns.time))
         n = "" if columns.n is None else cells[columns.n]
         trials = read_number(plain_number(n, self._mark), "n") if n else 1.0
+        context = None if columns.context is None else check_context(cells[columns.context])
         for column, name in columns.values.items():
             stream = f"{owner}/{name}" if owner and name else owner or name or self._name
             try:
                 if (value := self._value(cells[column])) is None:
                     batch.skipped[MISSING.cause] += 1
                 else:
-                    batch.rows.append((line, check_name(stream), time, value, trials))
+                    batch.rows.append((line, check_name(stream), time, value, trials, context))
             except BadInput as fault:
                 fault.stream = stream
                 batch.reject(line, fault)

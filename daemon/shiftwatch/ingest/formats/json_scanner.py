@@ -1,5 +1,6 @@
 """The compiled reader of JSON. It takes objects that hold one observation in their top-level fields."""
 
+import re
 from functools import reduce
 from itertools import compress
 
@@ -10,6 +11,7 @@ from shiftwatch_detectors.native import inline, kernel
 
 from ..batch import Batch
 from ..builder import observations_of
+from ..contexts import read_contexts, with_contexts
 from ..faults import MAX_RECORD_BYTES
 from ..mapping import Mapper
 from ..mapping.paths import Path
@@ -41,19 +43,26 @@ _DEEPEST = 32
 
 The levels are bits of one int64, and must stay under `MAX_NESTING`.
 """
+_NOT_VALUES = (None, "control", "habit", "first", "last")
+"""A `*`, and the fields by which a control record could pass for an observation."""
+_RESPELT_NUMBER = re.compile(r"-0|-?0\.0{6}\d*|-?[\d.]+[eE][+-]?\d+")
+"""JSON numbers that the general reader spells differently when it takes them for text."""
 
 
 class JsonScanner:
     """The fast path of a mapping whose every source is a top-level field or the record's key."""
 
-    def __init__(self, mapper: Mapper, streams: list[str | None], others: list[str]) -> None:
+    def __init__(
+        self, mapper: Mapper, streams: list[str | None], others: list[str], context: str | None = None
+    ) -> None:
         """`streams` holds fields, or `None` for the key. `others` holds the value, n, and then the times."""
         self._time_parser = mapper.time_parser
         self._streams = streams
         self._value, self._n, *self._times = others
         self._fields = [field for field in streams if field is not None]
         self._text_fields = len(self._fields)
-        self._fields += others
+        self._context = context
+        self._fields += others if context is None else [*others, context]
         encoded = [field.encode() for field in self._fields]
         self._keys = np.frombuffer(b"".join(encoded), np.uint8)
         self._key_bounds = np.cumsum([0, *map(len, encoded)])
@@ -64,19 +73,27 @@ class JsonScanner:
         sources = [part for template in mapper.streams for part in template.parts]
         named = [part for part in sources if isinstance(part, Path)]
         others = [mapper.value, mapper.n, *mapper.times]
-        fields = {path.steps for path in named + others}
+        context_parts = [part for template in mapper.contexts for part in template.parts]
+        context = [part for part in context_parts if isinstance(part, Path)]
+        fields = {path.steps for path in named + others + context}
         if (
             mapper.filters
             or mapper.on_text == "skip_all"
             or any(len(template.parts) != 1 for template in mapper.streams)
             or any(isinstance(part, str | int) for part in sources)
-            or any(len(steps) > 1 or steps[0] in (None, "control") for steps in fields)
-            or len(fields) < len(named + others)
+            or any(len(steps) > 1 or steps[0] in _NOT_VALUES for steps in fields)
+            or len(fields) < len(named + others + context)
+            or len(context_parts) > min(len(context), 1)
             or not (mapper.streams and mapper.times)
         ):
             return None
         streams = [part.steps[0] if isinstance(part, Path) else None for part in sources]
-        return cls(mapper, streams, [str(path.steps[0]) for path in others])
+        return cls(
+            mapper,
+            streams,
+            [str(path.steps[0]) for path in others],
+            str(context[0].steps[0]) if context else None,
+        )
 
     def read(self, records: Records) -> tuple[Batch, list[int]]:
         """The observations of the plain records, and the rows of all the others."""
@@ -102,10 +119,19 @@ class JsonScanner:
         if (stated := spans[self._n].present).any():
             n = np.where(stated, read_numbers(data, spans[self._n]), 1.0)
             read &= ~np.isnan(n)
+        contexts = None
+        if self._context is not None and spans[self._context].present.any():
+            contexts, sound = read_contexts(
+                data, spans[self._context], lambda text: not _RESPELT_NUMBER.fullmatch(text)
+            )
+            read &= sound
 
         if read.all():
-            return Batch(streams, observations_of(value, time, n), records.offsets), []
+            return Batch(
+                streams, with_contexts(observations_of(value, time, n), contexts), records.offsets
+            ), []
         observations = observations_of(value[read], time[read], None if n is None else n[read])
+        observations = with_contexts(observations, contexts and contexts.take(read))
         plain = Batch(list(compress(streams, read.tolist())), observations, records.offsets[read])
         return plain, np.flatnonzero(~read).tolist()
 

@@ -10,7 +10,7 @@ import msgspec
 from shiftwatch.errors import SettingError
 
 from ..faults import BadInput
-from ..scalars import NotANumber, Value, check_name, read_number, read_value
+from ..scalars import NotANumber, Value, check_context, check_name, read_number, read_value
 from ..time.dates import DateOrder
 from ..time.parser import TimeParser
 from .paths import ABSENT, Choices, Path, RecordKey, Template
@@ -33,6 +33,8 @@ class Mapping(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     """A path, or several. A `*` stands for the same item as in `value`."""
     n: str | None = None
     """A path to the number of trials, or to the exposure of a count."""
+    context: str | tuple[str, ...] | None = None
+    """A template for the recipe, product or state, or several. If none can be filled, there is no context."""
     where: dict[str, Scalar | tuple[Scalar, ...]] | None = None
     """Paths, each with the value or values that an observation must have there."""
     on_text: Literal["reject", "skip", "skip_all"] | None = None
@@ -46,7 +48,7 @@ class Mapping(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
 
     def __post_init__(self) -> None:
         checks: dict[str, Callable[[Any], object]] = {
-            "stream": lambda text: Template(text, "", Path("*")),
+            **dict.fromkeys(("stream", "context"), lambda text: Template(text, "", Path("*"))),
             **dict.fromkeys(("value", "time", "n", "where"), Path),
             "time_format": lambda text: TimeParser(time_format=text),
             "timezone": lambda text: TimeParser(timezone=text),
@@ -74,8 +76,8 @@ class Skip:
     cause: str
 
 
-Extracted = tuple[str, int, Value, float] | Skip | BadInput
-"""What becomes of a value. An observation is its stream, time, value and n."""
+Extracted = tuple[str, int, Value, float, str | None] | Skip | BadInput
+"""What becomes of a value. An observation is its stream, time, value, n and context."""
 
 
 MISSING = Skip("missing")
@@ -111,7 +113,13 @@ class Mapper:
 
         others = [*self.times, self.n, *(path for path, _, _ in self.filters)]
         others += [path for template in self.streams for path in template.paths]
-        needy: list[Path | Template] = [*others, *self.streams]
+        # Unless the mapping says otherwise, a field named `context` is one, if it serves no other purpose.
+        self._is_context_stated = mapping.context is not None
+        is_taken = any(path.steps[0] == "context" for path in [self.value, *others])
+        contexts = mapping.context if self._is_context_stated else () if is_taken else "{context}"
+        self.contexts = [Template(text, topic, self.value, "context") for text in _several(contexts)]
+        others += [path for template in self.contexts for path in template.paths]
+        needy: list[Path | Template] = [*others, *self.streams, *self.contexts]
         for part in needy:
             if part.stars > self.value.stars:
                 raise ValueError(f"{part.text!r} refers to a * that the value path {mapping.value!r} lacks")
@@ -126,6 +134,9 @@ class Mapper:
     def read(self, document: Any, key: RecordKey, record_time: int) -> Iterator[Extracted]:
         # The values of a document mostly share one time.
         last_found, last_time = None, record_time
+        has_context = self._is_context_stated or (
+            type(document) is dict and self._has_usual_context(document)
+        )
         for choices, found in self.value.expand(document):
             if found is not ABSENT and self._not_values and choices[-1] in self._not_values:
                 continue
@@ -148,7 +159,8 @@ class Mapper:
                 if when is not last_found:
                     last_time, last_found = record_time if when is None else self.time_parser.read(when), when
                 n = self.n.find(document, choices)
-                yield stream, last_time, value, 1.0 if n is None else read_number(n, "n")
+                context = self.context(document, choices, key) if has_context else None
+                yield stream, last_time, value, 1.0 if n is None else read_number(n, "n"), context
             except BadInput as fault:
                 is_text = isinstance(fault, NotANumber) and fault.role != "n"
                 fault.stream = stream
@@ -166,6 +178,17 @@ class Mapper:
                 return check_name(name)
         tried = " or ".join(template.text for template in self.streams).replace("{@key}", "the record's key")
         raise BadInput("stream", f"no stream name: nothing fills {tried}")
+
+    def context(self, document: Any, choices: Choices, key: RecordKey) -> str | None:
+        for template in self.contexts:
+            if text := template.fill(document, choices, key):
+                return check_context(text)
+        return None
+
+    @staticmethod
+    def _has_usual_context(document: dict[str, Any]) -> bool:
+        """Many producers keep an object of tracing data under this name, which is none of our business."""
+        return "context" in document and not isinstance(document["context"], dict | list)
 
     def _time(self, document: Any, choices: Choices) -> Any:
         for path in self.times:

@@ -1,11 +1,11 @@
-"""Paths into a document, such as `values.*.id`, and the templates that make stream names from them."""
+"""Paths into a document, such as `values.*.id`, and the templates that make stream names and contexts from them."""
 
 import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
-from ..faults import MAX_NAME_BYTES, MAX_OBSERVATIONS, BadInput, quoted, too_many_values
+from ..faults import MAX_NAME_BYTES, MAX_OBSERVATIONS, BadInput, Code, quoted, too_many_values
 
 Choices = tuple[str | int, ...]
 """The key or index that each `*` of a path stands for."""
@@ -94,8 +94,9 @@ class RecordKey:
 class Template:
     """Text with `{path}` fields, and `{@key}`, `{@topic}`, `{@field}` and `{@1}`, `{@2}`, ..."""
 
-    def __init__(self, text: str, topic: str, value: Path) -> None:
+    def __init__(self, text: str, topic: str, value: Path, role: Code = "stream") -> None:
         self.text = text
+        self._role = role
         self.parts: list[str | int | Path | None] = []
         """Literal text, the index of a `*`, a path, or `None` for the record's key."""
         for position, piece in enumerate(re.split(r"\{((?:[^{}\\]|\\.)*)\}", text)):
@@ -119,7 +120,7 @@ class Template:
             else:
                 found = choices[part] if type(part) is int else str(key)
             if type(found) is not str and found is not None:
-                found = _as_text(found)
+                found = _as_text(found, self._role)
             if not found:
                 return None
             # Cut just beyond the limit: the name is still refused, and a huge field is not copied.
@@ -127,9 +128,10 @@ class Template:
         return name
 
 
-def _as_text(found: Any) -> str:
+def _as_text(found: Any, role: Code) -> str:
     if isinstance(found, dict | list | bytes) or (isinstance(found, int) and found.bit_length() > 256):
-        raise BadInput("stream", f"{quoted(found)} cannot be part of a stream name")
+        whole = "a stream name" if role == "stream" else f"a {role}"
+        raise BadInput(role, f"{quoted(found)} cannot be part of {whole}")
     return str(found).lower() if isinstance(found, bool) else str(found)
 
 

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import timedelta
 
 from shiftwatch.engine.summary import show_change
@@ -25,11 +25,12 @@ CLEAR = 3.0
 """A lead in log likelihood that leaves little doubt: a likelihood ratio of e³, about 20 to 1."""
 
 
-def monitor_text(stream: str, study: Study) -> str:
+def monitor_text(stream: str, study: Study, comments: Iterable[str] = ()) -> str:
+    """`comments` are lines to end it with."""
     # A glob cannot escape these, but `?` matches each of them.
     glob = "".join(each if each.isprintable() else "?" for each in re.sub(r"\*|\$(?=\{)", "?", stream))
     lines = [f"- streams: {json.dumps(glob, ensure_ascii=False)}"]
-    for line in _lines(study):
+    for line in [*_lines(study), *comments]:
         prose = line.startswith("# ") and not line.startswith("# baseline:")
         lines += [
             f"  {part}" for part in (textwrap.wrap(line, 100, subsequent_indent="# ") if prose else [line])

@@ -1,0 +1,102 @@
+"""Which streams a shard holds, and where each lies in the engine's table and banks."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from shiftwatch_detectors.core.observations import Integers
+
+from .name_cache import NameCache
+from .shared import Shared, Watcher
+from .stream_table import TOO_MANY, UNMATCHED
+
+_MAX_UNMATCHED = 100_000
+"""Names that no monitor takes are remembered, to spare matching them again.
+
+A judgement: room for a large plant's tags, with a bound on the memory that endless new names could take.
+"""
+
+_WORTH_NAME_CACHE = 256
+"""Smaller batches use a dict.
+
+A judgement: calling the cache's kernels has a fixed cost that few rows cannot repay.
+"""
+
+
+class Members:
+    """The streams of one shard, by name. It gives each new name to the first monitor that takes it."""
+
+    def __init__(self, shared: Shared, number: int, topic: str) -> None:
+        self.shared = shared
+        self.number = number
+        """The shard's."""
+        self.waiting: dict[str, None] = {}
+        """The streams that keep their observations until their thresholds are calibrated."""
+        self._candidates = [
+            (index, watcher.monitor)
+            for index, watcher in enumerate(shared.watchers)
+            if watcher.monitor.takes_topic(topic)
+        ]
+        self._numbers: dict[str, int] = {}
+        """Of streams in the stream table, and `UNMATCHED` for names that no monitor takes."""
+        self._name_cache = NameCache(self.admit, provisional=TOO_MANY)
+        self._unmatched: list[str] = []
+
+    def __contains__(self, name: str) -> bool:
+        return self._numbers.get(name, UNMATCHED) >= 0
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([name for name, number in self._numbers.items() if number >= 0])
+
+    def __len__(self) -> int:
+        return len(self._numbers) - len(self._unmatched)
+
+    def locate(self, name: str) -> tuple[np.void, Watcher, int]:
+        """The stream's entry in the table, its monitor's watcher, and its slot in that one's bank."""
+        entry = self.shared.stream_table.entries[self._numbers[name]]
+        return entry, self.shared.watchers[entry["monitor"]], int(entry["slot"])
+
+    def look_up(self, names: Sequence[str]) -> Integers:
+        if len(names) < _WORTH_NAME_CACHE:
+            return np.fromiter(map(self.admit, names), np.int64, len(names))
+        return self._name_cache.look_up(names)
+
+    def admit(self, name: str) -> int:
+        """The stream's number, for which a new one is opened. Else `UNMATCHED` or `TOO_MANY`."""
+        if name in self._numbers:
+            return self._numbers[name]
+        monitor = self.match(name)
+        if monitor == UNMATCHED:
+            self._remember_unmatched(name)
+            return UNMATCHED
+        if len(self.shared.stream_table) >= self.shared.config.max_streams:
+            return TOO_MANY
+        return self.register(name, monitor, self.shared.watchers[monitor].bank.open(name))
+
+    def match(self, name: str) -> int:
+        return next((index for index, monitor in self._candidates if monitor.takes_stream(name)), UNMATCHED)
+
+    def _remember_unmatched(self, name: str) -> None:
+        if len(self._unmatched) >= _MAX_UNMATCHED:
+            while self._unmatched:
+                del self._numbers[self._unmatched.pop()]
+            self._name_cache.clear()
+        self._unmatched.append(name)
+        self._numbers[name] = UNMATCHED
+
+    def register(self, name: str, monitor: int, slot: int) -> int:
+        number = self._numbers[name] = self.shared.stream_table.add(name, self.number, monitor, slot)
+        return number
+
+    def drop(self, name: str) -> None:
+        if name in self:
+            _, watcher, slot = self.locate(name)
+            watcher.bank.close(slot)
+            self.waiting.pop(name, None)
+            self.shared.stream_table.remove(self._numbers.pop(name))
+            self._name_cache.clear()
+
+    @property
+    def too_many(self) -> str:
+        """Why a new stream is refused."""
+        return f"the limit of {self.shared.config.max_streams:,} streams is reached; raise max_streams"
