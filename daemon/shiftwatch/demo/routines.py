@@ -1,6 +1,5 @@
 """The ordinary work of the demo's machines. It moves their readings a long way, and nothing is wrong."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -30,7 +29,7 @@ class Switching:
     def run(self, random: np.random.Generator) -> Iterator[State]:
         place = 0
         while True:
-            yield from itertools.repeat(self.states[place], random.integers(*self.stay, endpoint=True))
+            yield from [self.states[place]] * int(random.integers(*self.stay, endpoint=True))
             place = (place + int(random.integers(1, len(self.states)))) % len(self.states)
 
 
