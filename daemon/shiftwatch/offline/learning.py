@@ -49,9 +49,11 @@ class Learning:
         return outcome
 
     def finish(self) -> Outcome:
-        return self._shard.process(
-            batch_of([each for each in self._history.endings() if each.stream in self._shard])
-        )
+        endings = [each for each in self._history.endings() if each.stream in self._shard]
+        outcome = self._shard.process(batch_of(endings))
+        # The habits of a stream that is named after a file of history are told under the names that it teaches.
+        outcome.habits = [each for each in outcome.habits if not self._also.get(each.stream)]
+        return outcome
 
     def sources(self) -> Iterator[str]:
         for file, streams in self._streams.items():
