@@ -29,10 +29,10 @@ def step(before=200, after=40, size=3.0, seed=1):
     )
 
 
-def batch(streams, values, n=None, first=0, context=None):
-    """One observation a second."""
+def batch(streams, values, n=None, first=0, context=None, seconds=None):
+    """One observation a second, unless `seconds` says when each came."""
     places = first + np.arange(len(values))
-    times = START + places * np.timedelta64(1, "s")
+    times = START + (places if seconds is None else seconds) * np.timedelta64(1, "s")
     return Batch(
         [streams] * len(values) if isinstance(streams, str) else streams,
         Observations.of(values, n, times, context),
@@ -62,9 +62,11 @@ class Plant(contextlib.ExitStack):
             with self.consuming:
                 self._web.between_batches()
 
-    def feed(self, streams, values, context=None):
+    def feed(self, streams, values, context=None, seconds=None):
         with self.consuming:
-            events = self._shard.process(batch(streams, values, first=self._fed, context=context)).events
+            events = self._shard.process(
+                batch(streams, values, first=self._fed, context=context, seconds=seconds)
+            ).events
             self._fed += len(values)
             self._web.between_batches(events)
         return events

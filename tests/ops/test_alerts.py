@@ -113,3 +113,23 @@ def test_a_monitors_own_severity_cannot_make_an_info_page():
     alerts.note(entry("raised", severity="info", labels={"severity": "critical"}), now=1000)
     [alert] = alerts.due(1000, everything=True)
     assert alerts.document(alert, 1000)["labels"]["severity"] == "info"
+
+
+@pytest.mark.parametrize("severity", ["info", "warning"])
+def test_a_confirmed_incident_keeps_firing_through_a_later_alarm_that_is_dismissed(severity):
+    alerts, later = Alerts(Forward()), {"incident": "oven-2", "severity": severity}
+    alerts.note(entry("confirmed", 4), now=1000)
+    alerts.note(entry("raised", 5, **later), now=1000)
+    alerts.note(entry("dismissed", 6, open=False, **later), now=1000)
+    assert (send(alerts, 1000)["oven-1"], alerts.needed_offsets()) == (600, {0: 4})
+
+
+def test_the_end_of_a_superseded_incident_leaves_its_successor_firing():
+    alerts = Alerts(Forward())
+    alerts.note(entry("confirmed", severity="info"), now=1000)
+    alerts.note(entry("raised", incident="oven-2"), now=1000)
+    alerts.note(entry("resolved", severity="info", open=False, reason="superseded"), now=1000)
+    assert send(alerts, 1000) == {"oven-2": 600}
+    alerts.note(entry("confirmed", incident="oven-2"), now=1001)
+    alerts.note(entry("confirmed", incident="oven-3"), now=1001)
+    assert send(alerts, 1001) == {"oven-2": 0, "oven-3": 600}

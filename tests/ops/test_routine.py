@@ -51,7 +51,7 @@ def test_incidents_of_every_context_are_counted_by_severity_and_drawn_in_their_o
             ("m", "warning"): 1,
             ("m", "critical"): 0,
         }
-        assert plant.metric("events_by_severity_total")["m", "info", "raised"] == 1
+        assert plant.metric("events_by_severity_total")["m", "warning", "confirmed"] == 1
         assert plant.metric("stream_incident") == {("up", "m", "mean", "oven"): 1}
         assert plant.metric("stream_incident_by_severity").keys() == {
             ("mild", "up", "m", "mean", "info", "oven"),
@@ -86,11 +86,12 @@ def test_the_page_lists_habits_with_commands_that_parse():
 
 
 def deadbanded(values, band):
-    kept = [values[0]]
-    for value in values:
-        if abs(value - kept[-1]) > band:
-            kept.append(value)
-    return np.array(kept)
+    """The seconds at which a gateway would send a reading."""
+    sent = [0]
+    for second, value in enumerate(values):
+        if abs(value - values[sent[-1]]) > band:
+            sent.append(second)
+    return np.array(sent)
 
 
 @pytest.mark.parametrize(
@@ -106,7 +107,8 @@ def test_a_stream_reported_by_exception_is_silent_only_past_a_stated_limit(keys,
     with Plant(f"monitors: [{{name: m, {keys}}}]") as plant:
         plant.engine.clock = lambda: time.time() - 7200
         plant.feed("plain", step(600, 0))
-        plant.feed("banded", deadbanded(step(3000, 0), 1.5))
+        sent = deadbanded(step(3000, 0), 1.5)
+        plant.feed("banded", step(3000, 0)[sent], seconds=sent)
         assert [each["name"] for each in plant.json("/api/streams?state=silent")["streams"]] == silent
         assert [each["name"] for each in plant.json("/api/streams")["streams"] if each["silent"]] == silent
         assert plant.metric("silent_streams") == {("m",): len(silent)}

@@ -34,8 +34,8 @@ class Scoreboard:
         self._table = Table(headings, (19, 15, 8, 23, 17, 0))
         self._causes: dict[str, Change | None] = {}
         """By incident."""
-        self._found: set[tuple[str, Change]] = set()
-        self._warned: set[str] = set()
+        self._found: dict[tuple[str, Change], bool] = {}
+        """Whether it gave a warning, for each fault that gave any event."""
         self._false: set[str] = set()
 
     def render(self, events: Sequence[Event]) -> Text:
@@ -43,12 +43,11 @@ class Scoreboard:
 
     def _row(self, event: Event) -> list[Text]:
         cause = self._causes.setdefault(event.incident, _cause(event))
-        if event.severity != "info":
-            self._warned.add(event.incident)
-            if cause and cause.kind != "return":
-                self._found.add((event.stream, cause))
-            else:
-                self._false.add(event.incident)
+        warns = event.severity != "info"
+        if cause and cause.kind != "return":
+            self._found[event.stream, cause] = warns or self._found.get((event.stream, cause), False)
+        elif warns:
+            self._false.add(event.incident)
         ended = event.status in ("dismissed", "resolved")
         return [
             Text(printable(show_stream(event.stream, event.context))),
@@ -62,9 +61,8 @@ class Scoreboard:
     def totals(self, steps: int) -> str:
         planted = sum(change.kind != "return" for sensor in SENSORS for change in changes(sensor, steps))
         return (
-            f"Warned of {len(self._found)} of {planted} planted faults in {steps * len(SENSORS):,} observations."
-            f" False warnings: {len(self._false)}."
-            f" Incidents that were only info: {len(self._causes) - len(self._warned)}."
+            f"Found {len(self._found)} of {planted} planted faults in {steps * len(SENSORS):,} observations,"
+            f" and warned of {sum(self._found.values())}. False warnings: {len(self._false)}."
         )
 
 

@@ -34,15 +34,16 @@ class Alert:
         return self.first.event.incident, self.first.event.severity
 
     def gives_way_to(self, event: Event) -> bool:
-        """Whether this later event of its stream and context needs an alert of its own.
-
-        Another incident means that this one's end was never told: its state was damaged, or dropped for a new
-        config. A higher severity is another label, and so another alert to Alertmanager.
-        """
+        """Whether this later event of its stream and context ends the alert, to make room for another."""
         first = self.first.event
-        if first.incident != event.incident:
-            return True
-        return event.status == "confirmed" and not at_least(first.severity, event.severity)
+        if first.incident == event.incident:
+            # A higher severity is another label, and so another alert to Alertmanager.
+            return event.status == "confirmed" and not at_least(first.severity, event.severity)
+        # One confirmed incident may stand while one more awaits its verdict. If another takes the place of
+        # either, its end was never told: its state was damaged, or dropped for a new config.
+        if self.latest.event.status == "raised":
+            return event.status in ("raised", "confirmed")
+        return event.status == "confirmed" and event.reason != "stuck"
 
 
 class Alerts:
@@ -53,24 +54,26 @@ class Alerts:
         self._hold = settings.hold.total_seconds()
         self._expire_after = settings.expire_after.total_seconds()
         self._resend_every = settings.resend_every.total_seconds()
-        self._open: dict[tuple[str, str | None], Alert] = {}
-        """By stream and context, which have one incident at a time."""
+        self._open: dict[tuple[str, str | None], dict[str, Alert]] = {}
+        """By stream and context, and then by incident."""
         self._ending: dict[tuple[str, str], Alert] = {}  # by `Alert.key`
         self._changed: dict[tuple[str, str], Alert] = {}  # by `Alert.key`
 
     def note(self, entry: Entry, now: float, news: bool = True) -> None:
         """Follows one event. If it is not `news`, only an incident that stays open leaves an alert."""
         event = entry.event
-        alert = self._open.pop((event.stream, event.context), None)
-        if alert and alert.gives_way_to(event):
-            self._end(alert, now, news)
-            alert = None
+        for other in list(self._open.get((event.stream, event.context), {}).values()):
+            if other.gives_way_to(event):
+                self._take(other.first.event)
+                self._end(other, now, news)
+        alert = self._take(event)
         if alert is None and not entry.is_wanted(self._settings):
             return
         alert = alert or Alert(entry, entry)
         alert.latest = entry
         if event.open:
-            self._open[event.stream, event.context] = self._changed[alert.key] = alert
+            self._open.setdefault((event.stream, event.context), {})[event.incident] = alert
+            self._changed[alert.key] = alert
         elif event.status in ("raised", "confirmed"):
             # A real change that ends its incident can come and go in less than Alertmanager's group_wait.
             self._end(alert, now + self._hold, news)
@@ -81,10 +84,11 @@ class Alerts:
         """The alerts that changed since `sent`, or all of them."""
         if not everything:
             return list(self._changed.values())
-        for place, alert in list(self._open.items()):
+        for alert in self._firing():
             if now - alert.latest.written > self._expire_after:
-                self._end(self._open.pop(place), now, news=True)
-        return [*self._open.values(), *self._ending.values()]
+                self._take(alert.first.event)
+                self._end(alert, now, news=True)
+        return [*self._firing(), *self._ending.values()]
 
     def sent(self, alerts: list[Alert], now: float) -> None:
         for alert in alerts:
@@ -95,7 +99,7 @@ class Alerts:
 
     def needed_offsets(self) -> dict[int, int]:
         oldest: dict[int, int] = {}
-        for first in (alert.first for alert in self._open.values()):
+        for first in (alert.first for alert in self._firing()):
             oldest[first.partition] = min(first.offset, oldest.get(first.partition, first.offset))
         return oldest
 
@@ -109,6 +113,17 @@ class Alerts:
             "startsAt": _instant(min(alert.first.written, now, ends)),
             "endsAt": _instant(ends),
         } | ({"generatorURL": event.url} if event.url else {})
+
+    def _firing(self) -> list[Alert]:
+        return [alert for alerts in self._open.values() for alert in alerts.values()]
+
+    def _take(self, event: Event) -> Alert | None:
+        """Removes the open alert of this event's incident, if it has one."""
+        alerts = self._open.pop((event.stream, event.context), {})
+        alert = alerts.pop(event.incident, None)
+        if alerts:
+            self._open[event.stream, event.context] = alerts
+        return alert
 
     def _end(self, alert: Alert, when: float, news: bool) -> None:
         alert.ends = when
