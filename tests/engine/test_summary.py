@@ -37,7 +37,7 @@ def test_a_summary_says_what_changed_by_how_much_and_when():
         ({"truncated": True}, "around or before 08:42 UTC"),
         ({"misfit": "heavy_tails"}, "; the model fits this stream badly"),
         ({"detector": "loss"}, ": expected loss 13.5 is above the cost 12.0"),
-        ({"severity": "info"}, "after 08:42 UTC; within its known-good history"),
+        ({"severity": "info"}, "after 08:42 UTC; so far within its known-good history"),
         (
             {"detector": "history", "status": "confirmed"},
             ": confirmed, outside its known-good history: fraction rose from 8.5% to 12.4% after 08:42 UTC",

@@ -41,7 +41,7 @@ def test_a_stream_is_away_and_never_green_until_its_level_is_accepted():
 
 def test_incidents_of_every_context_are_counted_by_severity_and_drawn_in_their_own():
     with Plant("monitors: [{name: m, baseline: {mean: 10, sd: 1}}]") as plant:
-        plant.learn("oven", np.concatenate([step(400, 100, size=6, seed=seed) for seed in range(2)]), "mild")
+        plant.learn("oven", np.concatenate([step(400, 200, size=6), step(400, 0, seed=2)]), "mild")
         mild, *_ = plant.feed("oven", step(size=3), "mild")
         plant.settle()
         plant.feed("oven", step(size=30), 'wild "\\')

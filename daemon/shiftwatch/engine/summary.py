@@ -39,7 +39,7 @@ def _remarks(signal: Signal) -> str:
     if signal.habit:
         return f"; this regime is now habit {signal.habit.id}, and later moves to it are routine"
     if signal.severity == "info" and signal.status in ("raised", "confirmed"):
-        return "; within its known-good history"
+        return "; so far within its known-good history"
     return ""
 
 
