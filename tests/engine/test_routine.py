@@ -98,7 +98,7 @@ def test_reading_again_after_a_crash_does_each_command_once(saved):
         (AcceptHabit(9, 0, "a2", START), "no such stream"),
         (AcceptHabit(9, 0, "a", START, 77), "no habit 77"),
         (RejectHabit(9, 0, "a", START, 1, "rye"), "no habit 1 in the context 'rye'"),
-        (AcceptHabit(9, 0, "a", START, None, "rye"), "not in the context 'rye'"),
+        (AcceptHabit(9, 0, "a", START, None, "rye"), "no context 'rye'"),
         (chunk(9, [1], "a2", last=True), "first chunk"),
         (chunk(9, [1], "b", first=True), "no monitor"),
     ],

@@ -15,7 +15,7 @@ MONITORS = [{"name": "all"}]
 def readings(levels, seed, start=1_772_352_000):
     """A press that dwells at each level for a while, and an oven with a recipe for each level."""
     chance = random.Random(seed)
-    dwelling = [level for level in levels for _ in range(chance.randrange(80, 160))]
+    dwelling = [level for level in levels for _ in range(chance.choice((90, 170, 400)))]
     return [
         {"stream": stream, "time": start + step, "value": round(chance.gauss(level, 1), 3), **more}
         for step, level in enumerate(dwelling)

@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 
 HABIT_ID = click.IntRange(0, 2**63 - 1)
 
-context_option = click.option("--context", metavar="NAME", help="The context that the habit belongs to.")
+context_option = click.option(
+    "--context", metavar="NAME", help="The context that the habit or level belongs to."
+)
 
 
 def send(config_path: str | None, topic: str | None, command: "AcceptHabit | RejectHabit", verb: str) -> None:

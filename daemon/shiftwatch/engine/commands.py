@@ -86,14 +86,14 @@ def _judge(command: AcceptHabit | RejectHabit, members: Members) -> str | None:
     """Returns the reason if it cannot be done."""
     _, watcher, slot = members.locate(command.stream)
     bank, context = watcher.bank, command.context
-    if command.habit is None and context not in (None, bank.context(slot)):
-        return f"only the present level can be accepted, and the stream is not in the context {context!r} now"
     try:
         if isinstance(command, AcceptHabit):
             bank.accept(slot, command.habit, context)
         else:
             bank.reject(slot, command.habit, context)
     except KeyError:
+        if command.habit is None:
+            return f"the stream has no context {context!r}"
         where = "" if context is None else f" in the context {context!r}"
         return f"the stream has no habit {command.habit}{where}; `shiftwatch habits` lists ids and contexts"
     return None
