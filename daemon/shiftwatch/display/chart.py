@@ -114,7 +114,7 @@ def _gaps(panel: Panel, after: np.ndarray) -> Markup:
 
 
 def _normal(panel: Panel, level: float) -> Markup:
-    label = panel.text("finding", "normal", panel.box.right - 30, float(panel.y(level)) - 5)
+    label = panel.text("remark", "normal", panel.box.right - 30, float(panel.y(level)) - 5)
     return join([panel.level("normal", level), label])
 
 
