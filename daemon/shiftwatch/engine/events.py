@@ -69,7 +69,7 @@ class Habit(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     id: int
     """Unique within the stream's context. `shiftwatch accept` and `shiftwatch reject` take it."""
-    kind: Literal["regime", "cycle", "sawtooth"]
+    kind: Literal["regime", "cycle", "sawtooth", "swings"]
     status: Literal["seen", "learned", "accepted", "rejected"]
     level: float | None
     """The mean, in the data's units."""
