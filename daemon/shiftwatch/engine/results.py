@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from shiftwatch.ingest.batch import Reject
 from shiftwatch.settings.monitors import Monitor
 from shiftwatch_detectors.core.observations import Integers
+from shiftwatch_detectors.core.signals import Habit
 from shiftwatch_detectors.core.trace import Trace
 
 from .events import Event
@@ -24,14 +25,38 @@ class Traced:
     trace: Trace
 
 
+@dataclass(frozen=True, slots=True)
+class LearnedHabit:
+    """Something that has just become a habit, and so raises nothing from now on."""
+
+    monitor: Monitor
+    stream: str
+    place: int
+    habit: Habit
+    from_history: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class EvictedContext:
+    """A context that a stream forgot to make room for another."""
+
+    monitor: Monitor
+    stream: str
+    context: str
+
+
 @dataclass(slots=True)
 class Outcome:
     """What came of a batch. Events and rejects are in the order of the input."""
 
     events: list[Event] = field(default_factory=list)
     rejects: list[Reject] = field(default_factory=list)
-    """The batch's own, and those that the engine adds: `support` and `max_streams`."""
+    """The batch's own, and those that the engine adds: `support`, `max_streams` and `command`."""
     traces: list[Traced] = field(default_factory=list)
+    habits: list[LearnedHabit] = field(default_factory=list)
+    evicted: list[EvictedContext] = field(default_factory=list)
+    commanded: list[str] = field(default_factory=list)
+    """The stream of each command that reached one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +81,10 @@ class Detail:
     history: Trace
     incident: Event | None
     """The latest event of its open incident."""
+    habits: list[Habit] = field(default_factory=list)
+    """Of all its contexts."""
+    context: str | None = None
+    """Of its newest observation. `status`, `history` and `incident` are of this context."""
 
 
 @dataclass(slots=True)
@@ -66,6 +95,10 @@ class Counters:
     """Accepted, by monitor."""
     events: Counter[tuple[str, str]] = field(default_factory=Counter)
     """By monitor and status."""
+    severities: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    """Events, by monitor, status and severity."""
+    habits: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """Habits learned, by monitor and kind."""
     changes: Counter[tuple[str, str]] = field(default_factory=Counter)
     """Confirmed changes and dismissed spikes, by monitor and shape."""
     rejected: Counter[str] = field(default_factory=Counter)
@@ -78,8 +111,17 @@ class Counters:
     """Observations whose time was not after their stream's latest, whether accepted or dropped."""
     resets: int = 0
     expired: int = 0
+    evicted_contexts: int = 0
+    """Contexts forgotten to keep a stream within `max_contexts`."""
+
+    def count(self, outcome: Outcome) -> None:
+        self.count_events(outcome.events)
+        self.rejected.update(reject.code for reject in outcome.rejects)
+        self.habits.update((each.monitor.name, each.habit.kind) for each in outcome.habits)
+        self.evicted_contexts += len(outcome.evicted)
 
     def count_events(self, events: list[Event]) -> None:
         self.events.update((event.monitor, event.status) for event in events)
+        self.severities.update((event.monitor, event.status, event.severity) for event in events)
         changes = (event for event in events if event.status == "confirmed" or event.reason == "spike")
         self.changes.update((event.monitor, event.shape or "step") for event in changes)
