@@ -3,11 +3,9 @@
 Silence on such a stream says that the value has held. It is no gap in the data, and no fault of the sensor.
 """
 
-from ..native import at, kernel
-from .records import STREAM
-from ..native import Struct, scratch, subroutine
+from ..native import Struct, at, kernel, scratch, subroutine
 from .observations import NO_TIME
-from .records import OBSERVATION, recall
+from .records import OBSERVATION, STREAM, recall
 
 MOVES, FEWEST_MOVES = 64, 24
 """How many of the newest are looked at, and the least that can tell."""

@@ -2,22 +2,16 @@
 
 import math
 
-import numpy as np
-
-from ..core.records import OUTLIER, RAISED, SHIFTED, WATCHING
+from ..core.records import RAISED, SHIFTED, WATCHING
 from ..diagnosis.change_point import Finding
-from ..diagnosis.ramps import LONGEST_STEP
-from ..families.base import Law
-from ..routine.normal import note_move
-from ..routine.regimes import SHORTEST_VISIT
-from . import drift, habits, routine_moves, warmup
+from . import routine_moves
 from .case import Case, Episode
-from .gross import gross_start
 from .inquiry import Inquiry
 from .signal_writer import SignalWriter
 from .subject import Subject
-from .triage import examine_alarm, is_a_swing, is_plain, is_watched, new_episode
-from .verdict import SECOND_CHANGE, WILD, Change, NoChange, has_returned, weigh
+from .triage import is_plain
+from .verdict import WILD, has_returned
+
 
 def describe(inquiry: Inquiry, finding: Finding) -> None:
     """Notes an episode's first diagnosis."""

@@ -112,10 +112,7 @@ def review(stream: Subject) -> list[Known]:
     entries = logbook.review()
     if len(recent) < 3 * SETTLING or not np.ptp(entries):
         return []
-    if (
-        knowledge.cycle
-        and knowledge.repetitions[-1].turns > 2 * REPEATS
-    ):
+    if knowledge.cycle and knowledge.repetitions[-1].turns > 2 * REPEATS:
         return []  # The tracker sharpens its own curve, and later entries are too far apart to improve on it.
     found = find_cycle(entries, logbook.stride, recent)
     if found and knowledge.cycle and found.cycle.noise > 1.2 * knowledge.cycle.noise:

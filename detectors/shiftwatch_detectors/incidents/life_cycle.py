@@ -8,29 +8,21 @@ confirmation starts a learned baseline from the change point. Where the baseline
 the stream, to notice a further change or the return.
 """
 
-import math
-
 import numpy as np
 
-from ..routine.envelope import BLOCK
-from .verdict import has_held
-from ..core.records import OUTLIER, RAISED, SHIFTED, WATCHING
-from ..diagnosis.change_point import Finding
+from ..core.records import OUTLIER
 from ..diagnosis.ramps import LONGEST_STEP
 from ..families.base import Law
-from ..routine.normal import note_move
-from ..routine.regimes import SHORTEST_VISIT
-from . import drift, habits, routine_moves, warmup
-from .case import Case, Episode
+from ..routine.envelope import BLOCK
+from . import drift, habits, reviews, routine_moves, routine_steps, warmup
+from .bookkeeper import Bookkeeper
+from .case import Case
 from .gross import gross_start
 from .inquiry import Inquiry
 from .signal_writer import SignalWriter
 from .subject import Subject
-from .triage import examine_alarm, is_a_swing, is_plain, is_watched, new_episode
-from .verdict import SECOND_CHANGE, WILD, Change, NoChange, has_returned, weigh
-
-from .bookkeeper import Bookkeeper, describe
-from . import reviews, routine_steps
+from .triage import examine_alarm, is_a_swing, is_watched, new_episode
+from .verdict import SECOND_CHANGE, Change, NoChange, has_held, weigh
 
 MOST_WAITS = 4
 """Of `confirm_after` each, while the shape of a change is in doubt. Set on `benchmarks.shapes`."""
@@ -179,8 +171,8 @@ class LifeCycle:
             self.writer.withdraw(episode, "too_small")
         elif episode.raised:
             self.book.resolve("superseded")
-            routine_steps.note_change(self.book, 
-                episode, inquiry.base + finding.position, inquiry.base + change.end, before, after
+            routine_steps.note_change(
+                self.book, episode, inquiry.base + finding.position, inquiry.base + change.end, before, after
             )
             sharper = self.writer.change(inquiry, finding, inquiry.alarm, change.end, case.anchor)
             confirmed = self.writer.confirm(episode.raised, sharper, known or sharper.rate is not None)

@@ -2,24 +2,13 @@
 
 import math
 
-import numpy as np
-
-from ..core.records import OUTLIER, RAISED, SHIFTED, WATCHING
-from ..diagnosis.change_point import Finding
 from ..diagnosis.ramps import LONGEST_STEP
-from ..families.base import Law
-from ..routine.normal import note_move
-from ..routine.regimes import SHORTEST_VISIT
-from . import drift, habits, routine_moves, warmup
-from .case import Case, Episode
-from .gross import gross_start
+from . import drift
+from .bookkeeper import Bookkeeper
 from .inquiry import Inquiry
-from .signal_writer import SignalWriter
-from .subject import Subject
-from .triage import examine_alarm, is_a_swing, is_plain, is_watched, new_episode
-from .verdict import SECOND_CHANGE, WILD, Change, NoChange, has_returned, weigh
+from .triage import new_episode
+from .verdict import SECOND_CHANGE
 
-from .bookkeeper import Bookkeeper, describe
 LONGEST_INTERVAL = 2048
 """Observations between two reviews of a stream that has moved. A judgement: reviews run in Python, and at this
 interval they cost about as much as the charts."""
@@ -41,9 +30,7 @@ def review_drift(book: Bookkeeper) -> None:
         return
     case.interval = min(case.interval, 2 * book.spec.confirm_after)
     course = case.drift.review(now := drift.current_level(stream))
-    if course == "moving" or (
-        course == "turned" and _open_turn(book, case.drift, case.standing.parameter)
-    ):
+    if course == "moving" or (course == "turned" and _open_turn(book, case.drift, case.standing.parameter)):
         return
     follow_drift(book, stopped=True)
     case.drift = None

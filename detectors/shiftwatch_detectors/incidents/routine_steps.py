@@ -1,26 +1,15 @@
 """Where the life of an incident meets what its stream knows of its routine: its habits, its normal and its history."""
 
-import math
-
-import numpy as np
-
-from ..routine.envelope import GRACE
-from ..core.records import OUTLIER, RAISED, SHIFTED, WATCHING
-from ..diagnosis.change_point import Finding
-from ..diagnosis.ramps import LONGEST_STEP
 from ..families.base import Law
+from ..routine.envelope import GRACE
 from ..routine.normal import note_move
 from ..routine.regimes import SHORTEST_VISIT
-from . import drift, habits, routine_moves, warmup
-from .case import Case, Episode
-from .gross import gross_start
-from .inquiry import Inquiry
-from .signal_writer import SignalWriter
-from .subject import Subject
-from .triage import examine_alarm, is_a_swing, is_plain, is_watched, new_episode
-from .verdict import SECOND_CHANGE, WILD, Change, NoChange, has_returned, weigh
-
+from . import habits, routine_moves
 from .bookkeeper import Bookkeeper, describe
+from .case import Episode
+from .inquiry import Inquiry
+from .triage import new_episode
+from .verdict import Change, weigh
 
 
 def was_routine(book: Bookkeeper, episode: Episode) -> bool:
@@ -98,7 +87,11 @@ def may_become_a_warning(book: Bookkeeper, inquiry: Inquiry, change: Change) -> 
     Confirming it now would make that a second incident.
     """
     envelope, raised, position = book.stream.envelope, inquiry.episode.raised, change.finding.position
-    if not (envelope and raised and raised.severity == "info") or envelope.news or inquiry.window.autocorrelation:
+    if (
+        not (envelope and raised and raised.severity == "info")
+        or envelope.news
+        or inquiry.window.autocorrelation
+    ):
         return False
     if change.end < inquiry.end or inquiry.end - position > GRACE or inquiry.learner.sees_residuals:
         return False

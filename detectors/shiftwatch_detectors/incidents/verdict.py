@@ -213,7 +213,11 @@ def has_held(inquiry: Inquiry, until: int) -> bool:
     Such a stream sends one reading when it steps, and may then say nothing for as long as it stays there.
     """
     times = inquiry.window.rows["time"].astype(float)
-    if not (inquiry.alarm > FEWEST_MOVES and until < inquiry.end and inquiry.stream.is_by_exception(inquiry.end - inquiry.alarm + 1)):
+    if not (
+        inquiry.alarm > FEWEST_MOVES
+        and until < inquiry.end
+        and inquiry.stream.is_by_exception(inquiry.end - inquiry.alarm + 1)
+    ):
         return False
     usual = np.median(np.diff(times[: inquiry.alarm - 1]))
     return bool(times[until] - times[inquiry.alarm - 1] >= inquiry.spec.confirm_after * usual)

@@ -159,7 +159,9 @@ def _sawtooth(entries: Floats, stride: int, noise: float) -> Found | None:
     starts = [1 + int(group[moves[group].argmin()]) for group in groups if len(group)]
     teeth = np.split(rising, starts)[1:-1]
     # Where a fall was missed, two teeth pass for one.
-    teeth = [tooth for tooth in teeth if np.max(np.maximum.accumulate(tooth) - tooth) < max(0.5 * swing, 6 * noise)]
+    teeth = [
+        tooth for tooth in teeth if np.max(np.maximum.accumulate(tooth) - tooth) < max(0.5 * swing, 6 * noise)
+    ]
     if (
         len(teeth) < REPEATS - 1
         or min(map(len, teeth)) < 4

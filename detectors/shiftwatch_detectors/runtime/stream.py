@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ..core import deadband
 from ..charts.plan import Plan
+from ..core import deadband
 from ..core.misfit import REASONS, misfit_codes
 from ..core.observations import Integers
 from ..core.records import BREAK, OBSERVATION, OUTLIER, STREAM, WATCHING
