@@ -104,6 +104,18 @@ def _learn(self: Struct) -> None:
 
 
 @inline
+def _stretch(self: Struct, side: int, feature: int, reach: float) -> None:
+    """The features of the level move together, so a stream that has passed one will soon pass the others."""
+    sign = 2.0 * side - 1.0
+    for other in range(COUNT):
+        if other == feature or max(other, feature) < ROUGHNESS:
+            own = reach if other == feature else 0.5 * reach
+            self.stretched[side, other] = sign * max(
+                sign * self.stretched[side, other], sign * self.limits[side, other] + own
+            )
+
+
+@inline
 def _compare(self: Struct) -> None:
     self.is_outside = self.news = 0
     for feature in range(COUNT):
@@ -112,9 +124,8 @@ def _compare(self: Struct) -> None:
             excess = sign * (value - self.limits[side, feature])
             if excess > 0.0:
                 self.is_outside = 1
-                further = value + sign * (self.margins[feature] + 0.5 * excess)
-                if self.grace and sign * (further - self.stretched[side, feature]) > 0.0:
-                    self.stretched[side, feature] = further
+                if self.grace:
+                    _stretch(self, side, feature, self.margins[feature] + 2.0 * excess)
                 elif sign * (value - self.stretched[side, feature]) > 0.0:
                     self.news = feature + 1
             if self.calm == CALM:
@@ -165,9 +176,10 @@ class Envelope(Hook):
         margins[MEAN] = (
             min(margins[MEAN], 2 * (high[MEAN] - low[MEAN])) if count > 4 * BLOCK * BLOCKS else margins[MEAN]
         )
-        # A short history has seen little of the noise. The median of a block has an sd of 0.39 mean jumps.
+        # A short history has seen little of the noise. A reading has an sd of 0.89 mean jumps, and a median 0.39.
         margins = np.maximum(margins, 3 * 0.39 * mean_jump * min(1, math.sqrt(BLOCK**2 / count)))
-        margins[READING], margins[ROUGHNESS] = LONE_MARGIN * reach, (ROUGHER - 1) * high[ROUGHNESS]
+        margins[READING] = max(LONE_MARGIN * reach, 6 * 0.89 * mean_jump - 0.5 * reach)
+        margins[ROUGHNESS] = (ROUGHER - 1 + 3 / math.sqrt(count)) * high[ROUGHNESS]
         margins = np.maximum(margins, 1e-12 * max(abs(low[READING]), abs(high[READING])))
         quietest = low[ROUGHNESS] / 4
         fields["limits"] += [-margins, margins]
@@ -208,7 +220,14 @@ class Envelope(Hook):
         return not (low[MEAN] <= level <= high[MEAN] and low[ROUGHNESS] <= roughness <= high[ROUGHNESS])
 
     def note_warning(self) -> None:
-        self.block["grace"], self.block["news"] = GRACE, 0
+        """Stretches the limits past the present features at once, since a lone reading is gone by the next."""
+        fields = self.block.fields
+        fields["grace"], fields["news"], now = GRACE, 0, fields["now"][READING]
+        low, high = fields["limits"][:, READING]
+        if not low <= now <= high:
+            fields["stretched"][int(now > high), READING] = now + math.copysign(
+                fields["margins"][READING], now - low
+            )
 
     def include(self, level: float, sd: float) -> None:
         """Makes a regime ordinary from now on."""
