@@ -3,9 +3,9 @@
 Silence on such a stream says that the value has held. It is no gap in the data, and no fault of the sensor.
 """
 
-from ..native import Struct, scratch, subroutine
+from ..native import Struct, at, kernel, scratch, subroutine
 from .observations import NO_TIME
-from .records import OBSERVATION, recall
+from .records import OBSERVATION, STREAM, recall
 
 MOVES, FEWEST_MOVES = 64, 24
 """How many of the newest are looked at, and the least that can tell."""
@@ -41,3 +41,9 @@ def is_by_exception(stream: Struct, skipped: int) -> bool:
         if longest < 1.9 * shortest:
             return False
     return 2 * small > count
+
+
+@kernel
+def is_by_exception_at(address: int, skipped: int) -> bool:
+    """The same from Python, for the stream at an address."""
+    return is_by_exception(at(address, STREAM), skipped)
