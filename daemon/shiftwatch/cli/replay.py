@@ -86,7 +86,7 @@ def replay(
             outcome = shard.process(batch, trace=bool(writers))
             tell(name, outcome)
             for writer in writers:
-                writer.add(outcome)
+                writer.add(outcome, batch.observations)
             if outcome.events:
                 with reading.paused():
                     show(outcome.events)

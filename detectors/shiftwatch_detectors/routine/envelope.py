@@ -22,7 +22,7 @@ BLOCKS = 12
 """Of a window. A judgement: a floor shows a change only after a whole window, which should be under 100 readings."""
 FEATURES = ("reading", "level", "floor", "ceiling", "mean", "roughness")
 READING, LEVEL, FLOOR, CEILING, MEAN, ROUGHNESS = range(COUNT := len(FEATURES))
-MARGIN = 0.18
+MARGIN = 0.22
 """Of the range of the history's readings, on each side of a feature's own range. Set on `benchmarks.history`."""
 LONE_MARGIN = 0.4
 """The same for a single reading. Real signals have long tails, which no history has seen the end of. For normal
