@@ -21,6 +21,7 @@ from shiftwatch_detectors.forecasts import Ears, Sarima, Seasonal
 from shiftwatch_detectors.runtime import storage
 from tests.engine.support import batch_of
 
+from .. import machines
 from .mutations import damaged
 
 # Stated thresholds spare a calibration for each size class that the damage makes up.
@@ -30,6 +31,11 @@ SPECS = (
     Spec(detectors=CHARTS, baseline={"mean": 20, "sd": 5}, after_alarm="restart"),
     Spec("poisson", detectors=CHARTS),
     *(Spec(detectors=CHARTS, forecast=each) for each in (Seasonal(period=12), Sarima(period=12), Ears())),
+)
+MACHINES = (
+    machines.press,
+    functools.partial(machines.idles, job=150),
+    functools.partial(machines.wears, life=150),
 )
 WORDS = [
     *(np.float64(each).tobytes() for each in (np.nan, np.inf, -np.inf, 0, -1, 0.5, 1e-300, 1e18, 1e300)),
@@ -52,6 +58,20 @@ def _healthy(number: int, length: int) -> tuple[Bank, bytes, np.ndarray]:
     return bank, bank.save(slot), values[length:]
 
 
+@functools.cache
+def _experienced(machine: int) -> tuple[Bank, bytes, np.ndarray]:
+    """The same for a stream with a history, habits and a second context."""
+    rng, bank = np.random.default_rng(machine), Bank(SPECS[0])
+    readings, slot = MACHINES[machine](rng, 6000).readings, bank.open("press")
+    bank.learn(slot, Observations.of(readings[:5000]))
+    bank.adopt(slot)
+    bank.update(
+        np.full(700, slot),
+        Observations.of(readings[5000:5700], context=[None] * 300 + ["b"] * 50 + [None] * 350),
+    )
+    return bank, bank.save(slot), readings[5700:] + np.repeat([0, 5], 150)
+
+
 def _damaged(state: bytes, rng: np.random.Generator) -> bytes:
     sections = {tag: bytes(body) for tag, body in storage.split(state).items()}
     for _ in range(rng.integers(1, 4)):
@@ -59,6 +79,9 @@ def _damaged(state: bytes, rng: np.random.Generator) -> bytes:
         body = sections[tag]
         if body.startswith(b'{"episode"'):
             sections[tag] = json.dumps(_with_other_value(json.loads(body), rng)).encode()
+        elif len(body) % 8 and rng.random() < 0.5:  # Packed data has no words to aim at.
+            at = rng.integers(min(len(body), 400))
+            sections[tag] = body[:at] + rng.bytes(1) + body[at + 1 :]
         elif len(body) >= 8:
             # The first words of a section are its counts and places.
             at = 8 * rng.integers(min(len(body) // 8, rng.choice([10, 40, 10_000])))
@@ -78,6 +101,8 @@ def attempt(seed: int) -> bool:
     """Whether the damaged state of this seed was accepted."""
     rng = np.random.default_rng(seed)
     bank, state, values = _healthy(int(rng.integers(len(SPECS))), int(rng.choice([10, 250, 325, 370])))
+    if rng.random() < 0.15:
+        bank, state, values = _experienced(int(rng.integers(len(MACHINES))))
     try:
         slot, _ = bank.load("press", _damaged(state, rng))
     except StateError:
@@ -87,6 +112,7 @@ def attempt(seed: int) -> bool:
         bank.history(slot)
     bank.update(np.full(len(values), slot), Observations.of(values))
     bank.save(slot)
+    bank.habits(slot)
     bank.close(slot)
     return True
 

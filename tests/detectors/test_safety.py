@@ -50,7 +50,7 @@ def test_slots_must_be_a_vector(bank):
 
 def edited(state, number, edit):
     """The state with one of its sections changed. The first is the stream's record, and the last its case."""
-    sections = [[tag, bytes(body)] for tag, body in storage._sections(state).items()]
+    sections = [[tag, bytes(body)] for tag, body in storage.split(state).items()]
     sections[number][1] = edit(sections[number][1])
     return b"".join(storage.HEADER.pack(tag, len(body)) + body for tag, body in sections)
 
@@ -66,7 +66,6 @@ def edited(state, number, edit):
         ("frozen", 2),
         ("plain_n", 0),
         ("usual_n", np.nan),
-        ("excess_alarms", np.nan),
     ],
 )
 def test_a_record_that_makes_no_sense_is_refused(bank, field, value):

@@ -55,3 +55,11 @@ def test_the_command_repeats_one_case():
     command = [sys.executable, "-m", "benchmarks.fuzz", "--target", "times", "--seed", "9", "--seconds", "0"]
     printed = subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True).split()
     assert (printed[:3], printed[-2:]) == (["times", "1", "cases"], ["0", "failed"])
+
+
+def test_a_name_is_trimmed_of_any_space_by_both_readers_of_tables(tmp_path):
+    from benchmarks.fuzz.files import read_all
+
+    path = tmp_path / "table.csv"
+    path.write_text("stream,value\n" + "press,1.5\npress\xa0,2.5\n\u2003press,3.5\n" * 30, encoding="utf-8")
+    assert {row[0] for row in read_all(path, compiled=True)["rows"]} == {"press"}

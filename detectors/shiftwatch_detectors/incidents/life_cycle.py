@@ -156,8 +156,10 @@ class LifeCycle:
             stream.set_aside(range(episode.learned + 1, last + 1))
         self.book.close_episode()
         unwatched = stream.index - max(last, episode.alarm)
-        # The tail of a wandering signal's excursion would only raise it again.
-        index, chart = stream.replay(episode.learned, 0 if inquiry.wanders else unwatched)
+        # The tail of a wandering signal's excursion would only raise it again. So would the errors of a cycle's
+        # tracker, which has run half blind since the alarm.
+        is_tracked = stream.knows_something and stream.knowledge.cycle
+        index, chart = stream.replay(episode.learned, 0 if inquiry.wanders or is_tracked else unwatched)
         if chart >= 0:
             self.alarm(chart, index)
 

@@ -95,7 +95,7 @@ def _rigid(readings: Floats) -> Found | None:
     trials = [_trained(Cycle(curve, noise, len(turns), 1.0, slip), readings) for slip in RIGID_SLIPS]
     # A tracker that may slip more always fits the noise a little better, so it has to earn that.
     _, cycle = min(enumerate(trials), key=lambda each: each[1].noise * 1.08 ** each[0])
-    return Found(cycle, "cycle", period, len(turns))
+    return Found(cycle, "cycle", float(period), len(turns))
 
 
 def _long_rigid(wave: Found, recent: Floats) -> Found | None:

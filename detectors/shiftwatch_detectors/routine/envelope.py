@@ -104,33 +104,30 @@ def _learn(self: Struct) -> None:
 
 
 @inline
-def _stretch(self: Struct, side: int, feature: int, reach: float) -> None:
-    """The features of the level move together, so a stream that has passed one will soon pass the others."""
-    sign = 2.0 * side - 1.0
-    for other in range(COUNT):
-        if other == feature or max(other, feature) < ROUGHNESS:
-            own = reach if other == feature else 0.5 * reach
-            self.stretched[side, other] = sign * max(
-                sign * self.stretched[side, other], sign * self.limits[side, other] + own
-            )
-
-
-@inline
 def _compare(self: Struct) -> None:
-    self.is_outside = self.news = 0
+    sides, self.news = 0, 0
     for feature in range(COUNT):
         for side in range(2):
             sign, value = 2.0 * side - 1.0, self.now[feature]
-            excess = sign * (value - self.limits[side, feature])
-            if excess > 0.0:
-                self.is_outside = 1
-                if self.grace:
-                    _stretch(self, side, feature, self.margins[feature] + 2.0 * excess)
-                elif sign * (value - self.stretched[side, feature]) > 0.0:
+            if sign * (value - self.limits[side, feature]) > 0.0:
+                sides |= 3 if feature == ROUGHNESS else 1 << side
+                if not self.grace and sign * (value - self.stretched[side, feature]) > 0.0:
                     self.news = feature + 1
+    self.is_outside, self.calm = sides != 0, 0 if sides else self.calm + 1
+    for feature in range(COUNT if self.grace or self.calm == CALM else 0):
+        for side in range(2):
+            sign, value = 2.0 * side - 1.0, self.now[feature]
             if self.calm == CALM:
                 self.stretched[side, feature] = self.limits[side, feature]
-    self.grace, self.calm = max(self.grace - 1, 0), 0 if self.is_outside else self.calm + 1
+            elif sides >> side & 1:
+                # Features move together, so one that is still inside would soon follow, and warn of the same.
+                further = (
+                    sign * value
+                    + self.margins[feature]
+                    + max(sign * (value - self.limits[side, feature]), 0.0)
+                )
+                self.stretched[side, feature] = sign * max(sign * self.stretched[side, feature], further)
+    self.grace = max(self.grace - 1, 0)
 
 
 @inline

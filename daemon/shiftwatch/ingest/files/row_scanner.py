@@ -84,6 +84,8 @@ class RowScanner:
         if columns.stream is not None:
             names, named = read_names(data, cells(columns.stream))
             owners = list(names)
+            if not text.isascii():  # The scanner trims only ASCII's spaces, and a spreadsheet may add others.
+                read &= np.array([owner == owner.strip() for owner in owners], dtype=bool)
             longest = max(len(f"/{name}".encode()) if name else 0 for name in columns.values.values())
             read &= named & (np.subtract(*cells(columns.stream)) >= longest - MAX_NAME_BYTES)
 
