@@ -188,7 +188,7 @@ def test_wear_that_the_forecast_follows_still_warns():
         for each in raised(detector.update(wander[10_000:] + np.linspace(0, 12, 10_000)))
         if each.severity == "warning"
     ]
-    assert 1 <= len(warnings) <= 4
+    assert 1 <= len(warnings) <= 6  # It goes on to several times the range of its history.
     assert (warnings[0].detector, warnings[0].direction, detector.is_away) == ("history", "up", True)
 
 

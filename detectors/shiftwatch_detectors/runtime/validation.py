@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.errors import StateError
 from ..core.records import PHASES
-from ..families.base import Family, Law
+from ..families.base import Law
 from ..incidents.case import Case
 from .stream import Stream
 
@@ -67,8 +67,9 @@ def check_knowledge(stream: Stream) -> None:
 
 def check_case(stream: Stream, case: Case) -> None:
     family, episode = stream.pipeline.learner.family, case.episode
+    usual = stream.spec.law or stream.learner.estimate(np.zeros((), stream.learner.STATE))
     for law in (case.shifted, case.anchor, *([episode.law, episode.sought] if episode else [])):
-        _require(law is None or _is_law_of(family, law), "baseline of an incident")
+        _require(law is None or _is_like(usual, law), "baseline of an incident")
     moved = [case.channel] if case.shifted or case.anchor else []
     moved += [case.standing.parameter] if case.standing else []
     _require(all(name in family.channels for name in moved), "changed parameter")
@@ -80,8 +81,12 @@ def check_case(stream: Stream, case: Case) -> None:
         )
 
 
-def _is_law_of(family: Family, law: Law) -> bool:
-    numbers = (number for value in law.values() for number in (value if isinstance(value, list) else [value]))
-    return law.keys() == {each.name for each in family.parameters} and all(
-        isinstance(n, Real) for n in numbers
+def _is_like(usual: Law, law: Law) -> bool:
+    """It has the same parameters, each a number or as many numbers."""
+    if law.keys() != usual.keys() or any(np.shape(law[name]) != np.shape(usual[name]) for name in law):
+        return False
+    return all(
+        isinstance(number, Real)
+        for value in law.values()
+        for number in (value if isinstance(value, list) else [value])
     )
