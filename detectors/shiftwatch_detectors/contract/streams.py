@@ -33,6 +33,8 @@ _STORY = ((300, 0), (1, 7), (150, 0), (200, 3), (250, 0), (15, 3), (100, 0))
 """Counts of observations and their steps in sd: a spike, a lasting change and a brief one."""
 _FIXED_STATE = 4000
 """Bytes beside the history: the stream's record, its stages and charts, and an open incident."""
+_HABITS = 8000
+"""And for a logbook and the two regimes of the story."""
 
 
 def charts_for(example: Example) -> Iterator[tuple[str, Example, Chart]]:
@@ -59,7 +61,11 @@ def signals_depend_only_on_the_stream(example: Example, spec: Spec) -> None:
 
     bank, found = Bank(spec), []
     other, slot = bank.open("other"), bank.open("press")
-    most = _FIXED_STATE + spec.capacity * (ROW_BYTES + DETAIL_BYTES + 8 * spec.model.width)
+    most = (
+        _FIXED_STATE
+        + _HABITS * spec.chosen_forecast.has_habits
+        + spec.capacity * (ROW_BYTES + DETAIL_BYTES + 8 * spec.model.width)
+    )
     for seed, piece in enumerate(
         np.split(values, np.sort(rng.choice(range(1, len(values)), 40, replace=False)))
     ):

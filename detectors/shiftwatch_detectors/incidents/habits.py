@@ -30,6 +30,11 @@ def shown(stream: Subject, after: int = 0, until: int | None = None) -> Floats:
     return readings if until is None else readings[: max(len(readings) - (stream.index - until), 0)]
 
 
+def _settled(stream: Subject) -> int:
+    """How many of the newest readings show where a change has led. The first of the wait may be on their way."""
+    return max(stream.spec.confirm_after * 2 // 3, 12)
+
+
 def note_verdict(stream: Subject) -> None:
     knowledge = stream.knowledge
     knowledge.verdicts += 1
@@ -64,7 +69,7 @@ def note_change(stream: Subject, origin: int, change: int, end: int) -> list[Kno
         return []
     regimes, arrival = (
         knowledge.regimes,
-        Visit.if_steady(readings[-max(stream.spec.confirm_after * 2 // 3, 12) :]),
+        Visit.if_steady(readings[-_settled(stream) :]),
     )
     note_departure(stream, origin, change, arrival)
     arrived = regimes.find(arrival) if arrival else None
@@ -73,12 +78,14 @@ def note_change(stream: Subject, origin: int, change: int, end: int) -> list[Kno
         regimes.note(arrival)
     elif arrived and arrived.visits > 1:
         regimes.note_passage(readings)
-    return list(regimes.promote(arrived if arrival and arrival.sd else None))
+    return list(knowledge.promote(arrived if arrival and arrival.sd else None))
 
 
 def note_swing(stream: Subject, change: int) -> list[Known]:
     """Of an alarm on a signal with a memory, which no regime explains. Returns what has now become a habit."""
     knowledge = stream.knowledge
+    if is_a_plain_step(stream, change):
+        return []
     if knowledge.swings.note(
         stream.index, swing_since(stream, change), shown(stream), stream.spec.false_alarm_every
     ):
@@ -88,6 +95,13 @@ def note_swing(stream: Subject, change: int) -> list[Known]:
             _start_baseline(stream)
         return [knowledge.swings]
     return []
+
+
+def is_a_plain_step(stream: Subject, change: int) -> bool:
+    """From one steady state to another. That is for the regimes to learn, and is never just a swing."""
+    before = Visit.if_steady(shown(stream, max(change - 2 * stream.spec.confirm_after, 0), change))
+    after = Visit.if_steady(shown(stream)[-_settled(stream) :])
+    return bool(before and after and before.is_apart_from(after))
 
 
 def swing_since(stream: Subject, change: int) -> Floats:
@@ -155,7 +169,7 @@ def _adopt_clusters(stream: Subject, entries: Floats, recent: Floats) -> list[Kn
             visit = replace(visit, correlation=near.correlation if near else 0.5)
         if regime := regimes.find(visit) or regimes.note(visit):
             regime.visits = max(regime.visits, visits)
-    promoted: list[Known] = list(regimes.promote(None))
+    promoted: list[Known] = list(stream.knowledge.promote(None))
     if habits := regimes.habits:
         path, sd = likeliest_path(recent, habits), stream.baseline()[0]["sd"]
         here = habits[path[-1]] if path[-1] != NOWHERE else None

@@ -37,7 +37,8 @@ def is_a_usual_swing(stream: Subject, episode: Episode) -> bool:
     """If so, the stream learns from it and goes on."""
     if not (episode.hushed and stream.knowledge.swings.is_habit and not stream.stuck_for()):
         return False
-    if is_usual := stream.knowledge.swings.covers(habits.swing_since(stream, episode.change)):
+    is_usual = stream.knowledge.swings.covers(habits.swing_since(stream, episode.change))
+    if is_usual := is_usual and not habits.is_a_plain_step(stream, episode.change):
         stream.blame_model()
         stream.replay(episode.learned)
     return is_usual

@@ -34,6 +34,7 @@ CYCLE = layout(
     slip=F8,  # the chance of a step more, and of a step less
     clock=F8,
     noise=F8,
+    evidence=F8,  # the log likelihood of the readings since the place was last lost
     offset=F8,  # of the stream from the curve, by its confirmed changes
 )
 
@@ -73,6 +74,7 @@ def _step(self: Struct, obs: Struct) -> float:
         table[CHANCE * size + place] = chance
         total += chance
     residual = 0.0
+    self.evidence += math.log(total / self.noise)
     for place in range(size):
         chance = table[CHANCE * size + place] / total
         table[CHANCE * size + place] = chance if chance > NEGLIGIBLE else 0.0
@@ -133,7 +135,7 @@ class Cycle(Hook):
 
     def lose_place(self) -> None:
         """For when the stream may be anywhere on its curve."""
-        self.table[CHANCE] = 1 / self.block["places"]
+        self.table[CHANCE], self.block["evidence"] = 1 / self.block["places"], 0
 
     def follow(self, readings: Floats) -> Floats:
         """Finds the place anew on these readings, learns from them, and returns their residuals."""

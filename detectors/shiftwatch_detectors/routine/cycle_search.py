@@ -61,13 +61,16 @@ def _unexplained(readings: Floats) -> float:
 
 
 def fits(cycle: Cycle, recent: Floats) -> bool:
-    """The residuals may have a memory of their own, but not so much that the curve has missed the point."""
+    """The residuals may have a memory of their own, but not so much that the curve has missed the point. And
+    they must be even: a curve that fits only in places would make nonsense of the levels in events."""
     residuals = cycle.follow(recent)[SETTLING:]
     left, usual = _unexplained(residuals), _unexplained(recent[SETTLING:])
-    is_calm = np.abs(residuals).max() < 6 * residuals.std() and residuals.std() < 2 * cycle.noise
+    is_calm = np.abs(residuals).max() < 6 * residuals.std() and residuals.std() < min(
+        2 * cycle.noise, 1.25 * robust_sd(residuals)
+    )
     # Over a short stretch, an autoregression follows a slow curve nearly as well.
     leeway = 1.0 if cycle.block["speed"] == 1 else 1.05
-    return bool(left < leeway * usual and lag_one(residuals) < 0.85 and is_calm)
+    return bool(left < leeway * usual and lag_one(residuals) < 0.75 and is_calm)
 
 
 def _rigid(readings: Floats) -> Found | None:
@@ -93,8 +96,10 @@ def _rigid(readings: Floats) -> Found | None:
     if not 0 < noise < curve.std():
         return None
     trials = [_trained(Cycle(curve, noise, len(turns), 1.0, slip), readings) for slip in RIGID_SLIPS]
-    # A tracker that may slip more always fits the noise a little better, so it has to earn that.
-    _, cycle = min(enumerate(trials), key=lambda each: each[1].noise * 1.08 ** each[0])
+    # One that may slip more always leaves smaller residuals, so they are judged by how well they predict.
+    cycle = max(trials, key=lambda each: float(each.block["evidence"]))
+    if not fits(cycle, readings):
+        return None
     return Found(cycle, "cycle", float(period), len(turns))
 
 
@@ -125,9 +130,10 @@ def _aligned_turns(readings: Floats, period: int) -> Floats:
 
 def _trained(cycle: Cycle, readings: Floats) -> Cycle:
     """Sharpens the curve on the readings, and measures the noise about it."""
-    for _ in range(3):
+    for _ in range(2):
         noise = max(float(cycle.follow(readings)[SETTLING:].std()), 1e-9 * cycle.noise)
         cycle.table[SD] = cycle.block["noise"] = noise
+    cycle.follow(readings)
     return cycle
 
 
@@ -148,6 +154,10 @@ def _elastic(curve: Floats, period: float, variation: float, noise: float, turns
 
 def _sawtooth(entries: Floats, stride: int, noise: float) -> Found | None:
     """Wear moves the level one way, and a new tool takes it back at once."""
+    if (
+        lag_one(entries) < 0.3
+    ):  # The least of sawtooths has more. Noise, cut at its largest falls, looks like teeth too.
+        return None
     moves, swing = np.diff(entries), float(np.ptp(np.quantile(entries, [0.02, 0.98])))
     sign = -1.0 if np.mean(moves**3) > 0 else 1.0
     rising, moves = sign * entries, sign * moves
@@ -217,11 +227,13 @@ def _are_ramps(teeth: list[Floats], height: float, noise: float) -> bool:
     parabolas = [
         np.polyval(np.polyfit(np.arange(len(tooth)), tooth, 2), np.arange(len(tooth))) for tooth in teeth
     ]
-    misfit = np.concatenate(
-        [tooth - parabola for tooth, parabola in zip(teeth, parabolas, strict=True)]
-    ).std()
+    misfits = np.concatenate([tooth - parabola for tooth, parabola in zip(teeth, parabolas, strict=True)])
+    # The steps of a staircase leave runs of misfits on one side, which noise does not.
+    is_smooth = misfits.std() < min(2 * noise, 0.25 * height) and (
+        misfits.std() < 1.25 * noise or lag_one(misfits) < 0.25
+    )
     rises = [np.median(tooth[len(tooth) // 2 :]) - np.median(tooth[: len(tooth) // 2]) for tooth in teeth]
-    return bool(misfit < min(2 * noise, 0.25 * height) and np.mean(rises) > 0.35 * height and min(rises) > 0)
+    return bool(is_smooth and np.mean(rises) > 0.35 * height and min(rises) > 0)
 
 
 def _wave(entries: Floats, stride: int, noise: float) -> Found | None:

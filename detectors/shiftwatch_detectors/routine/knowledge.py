@@ -62,6 +62,13 @@ class Knowledge:
         self.regimes, self.repetitions, self.verdicts = Regimes(), [], 0
         self.cycle, self.logbook, self.swings, self.cycles_tried = None, None, Swings(), 0
 
+    def promote(self, arrived: Regime | None) -> list[Regime]:
+        """See `Regimes.promote`. What passed for swings may have been moves between the first of these."""
+        is_first, promoted = not self.regimes.habits, self.regimes.promote(arrived)
+        if promoted and is_first and self.swings.status in ("seen", "learned"):
+            self.swings = Swings()
+        return promoted
+
     def drop_cycle(self) -> None:
         self.cycle = None
         self.repetitions = [each for each in self.repetitions if each.status == "rejected"]

@@ -45,7 +45,7 @@ def note_move(places: Struct, before: tuple[float, float], after: tuple[float, f
     """Of a confirmed change. If the stream had no normal yet, that is where it was before."""
     if not places[SD]:
         places[:2] = before
-    places[2:] = (0, 0) if _divergence(*after, *places[:2]) < SAME else after
+    places[2:] = (0, 0) if _divergence(*np.array(after), *places[:2]) < SAME else after
 
 
 def is_away(places: Struct, recent: Struct, is_undecided: Struct) -> Struct:

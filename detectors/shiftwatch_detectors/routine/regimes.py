@@ -54,6 +54,16 @@ class Visit:
     sd: float
     correlation: float
 
+    def is_apart_from(self, other: "Visit") -> bool:
+        """By about 3 sd, or by twice the noise. A signal with a long memory does either by itself."""
+        if max(self.correlation, other.correlation) > 0.8:
+            return False
+        is_noisier = (
+            max(self.sd, other.sd) > 1.8 * min(self.sd, other.sd)
+            and max(self.correlation, other.correlation) < 0.4
+        )
+        return is_noisier or abs(self.level - other.level) > 1.5 * (self.sd + other.sd)
+
     @classmethod
     def of(cls, readings: Floats) -> "Visit":
         if np.ptp(readings) == 0:

@@ -18,7 +18,7 @@ from ..forecasts.base import Forecast, Independent
 SHORTEST_WINDOW = 400
 """Diagnosis looks at least this far back, whatever the charts need. It is the default window of the GLR."""
 MOST_CONTEXTS = 24
-"""A context with a full history and habits saves up to 40 KB, and a stream's state must fit a record of 1 MB."""
+"""A context saves 13 KB, or about 35 KB with a cycle, and a stream's state should fit a record of 1 MB."""
 
 
 @contextmanager
