@@ -48,6 +48,8 @@ def _speaks_of_the_plot(event: Event) -> bool:
 
 
 def _is_gross(before: np.ndarray, since_alarm: np.ndarray) -> bool:
+    if not len(since_alarm):  # On a stream with habits, an alarm may be raised only at its verdict.
+        return False
     return len(before) > 1 and abs(np.median(since_alarm) - np.median(before)) > GROSS * before.std(ddof=1)
 
 

@@ -14,6 +14,7 @@ from ..core.observations import Floats
 from ..core.special import normal_tail
 from .cycle import MEAN, MOST_PLACES, SD, Cycle
 from .regimes import REPEATS, lag_one, robust_sd
+from .switching import find_clusters
 
 RIGID_SLIPS = (1e-6, 0.003, 0.03, 0.15)
 """Those that are tried for a cycle of nearly fixed length: from a clock's to a fifth of the cycle's root."""
@@ -38,7 +39,9 @@ def find_cycle(entries: Floats, stride: int, recent: Floats) -> Found | None:
     """`entries` are every `stride`th reading of a long time, and `recent` all of the newest. The tracker that is
     returned has followed those."""
     for found in _proposals(entries, stride, recent):
-        if fits(found.cycle, recent):
+        # Jobs of any length, with pauses between them, would pass for a cycle that slips a lot. They are regimes.
+        is_loose = found.kind == "cycle" and found.cycle.block["slip"] > RIGID_SLIPS[1]
+        if not (is_loose and find_clusters(entries)) and fits(found.cycle, recent):
             return found
     return None
 

@@ -15,9 +15,10 @@ from .regimes import Status
 ENOUGH = 6
 """Swings that make a habit. They must come within a fifth of the budget, which false alarms do once in 10⁵ tries."""
 REMEMBERED = 32
-"""A judgement: a swing is then among the two largest about one time in 16."""
-LEEWAY = 1.25
-"""On the size of earlier swings. A judgement: a quarter more does not stand out on a plot."""
+"""A judgement: a swing is then among the three largest about one time in 11."""
+RANK, LEEWAY = 3, 1.1
+"""A swing is held against the third largest, plus a tenth. Against the second, two faults would set what is routine,
+and `benchmarks.real_signals` then misses another of its labelled faults."""
 
 
 class Swings(Struct):
@@ -38,8 +39,8 @@ class Swings(Struct):
 
     @property
     def _usual(self) -> Floats:
-        """The second largest of each measure, so that one fault does not set what is routine."""
-        return np.asarray(np.sort(self.measures, axis=0)[-min(2, len(self.measures))])
+        """Of each measure."""
+        return np.asarray(np.sort(self.measures, axis=0)[-min(RANK, len(self.measures))])
 
     @property
     def range(self) -> tuple[float, float]:
@@ -57,10 +58,10 @@ class Swings(Struct):
 
     def note(self, index: int, swing: Floats, history: Floats, budget: float) -> bool:
         """Returns whether swings have now become a habit. The oldest are forgotten, unless they set the range."""
-        extremes = (float(history.max()), -float(history.min()))
+        extremes = (float(swing.max()), -float(swing.min()))
         self.measures.append((float(np.ptp(swing)), float(np.abs(np.diff(swing)).max()), *extremes))
         if len(self.measures) > REMEMBERED:
-            tops = np.argsort(self.measures, axis=0)[-2:, 2:]
+            tops = np.argsort(self.measures, axis=0)[-RANK:, 2:]
             del self.measures[min(set(range(len(self.measures))) - set(tops.ravel().tolist()))]
         self.indexes, self.count = [*self.indexes, index][-ENOUGH:], self.count + 1
         self.level, self.sd = float(history.mean()), float(history.std())
