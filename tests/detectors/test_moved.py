@@ -6,6 +6,7 @@ import pytest
 
 import shiftwatch_detectors
 from shiftwatch_detectors._moved import ALIASES
+from shiftwatch_detectors.assessment import design, fitting
 
 
 @pytest.mark.parametrize(
@@ -28,13 +29,12 @@ def test_an_exported_class_is_in_its_old_module(path):
 
 
 def test_the_old_ways_to_assess_and_to_fit():
-    from shiftwatch_detectors.calibration.assessment import Assessment
-    from shiftwatch_detectors.fitting.study import Study
-
-    from shiftwatch_detectors.assessment import design, fitting
-    from shiftwatch_detectors.fitting import study
-
-    assert (Assessment, Study, study) == (design.Assessment, fitting.Study, fitting.study)
+    old = {
+        name: importlib.import_module(f"shiftwatch_detectors.{name}")
+        for name in ("calibration.assessment", "fitting.study", "fitting")
+    }
+    assert old["calibration.assessment"].Assessment is design.Assessment
+    assert (old["fitting.study"].Study, old["fitting"].study) == (fitting.Study, fitting.study)
 
 
 def test_every_alias_leads_somewhere():

@@ -10,8 +10,8 @@ from scipy import optimize, stats
 from scipy.signal import lfilter
 
 from benchmarks.fit import LAWS, simulate
-from shiftwatch.advice.monitor import HEADER, monitor_text
 from shiftwatch.cli import main
+from shiftwatch.offline.fit.monitor import HEADER, monitor_text
 from shiftwatch.settings.config import parse
 from shiftwatch_detectors.assessment.fitting import laws, study
 from shiftwatch_detectors.core.observations import Observations

@@ -128,7 +128,7 @@ def review(stream: Subject) -> list[Known]:
         return []
     if knowledge.cycle and knowledge.repetitions[-1].turns > 2 * REPEATS:
         return []  # The tracker sharpens its own curve, and later entries are too far apart to improve on it.
-    found = find_cycle(entries, logbook.stride, recent)
+    found = find_cycle(entries, logbook.stride, recent, bool(knowledge.regimes.habits))
     if found and knowledge.cycle and found.cycle.noise > 1.2 * knowledge.cycle.noise:
         return []
     # A daily load is nearly a cycle, but not so nearly that following it keeps the stream quiet.

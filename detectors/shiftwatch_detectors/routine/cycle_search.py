@@ -35,13 +35,13 @@ class Found(NamedTuple):
     """All its turns were equally long, to within an entry."""
 
 
-def find_cycle(entries: Floats, stride: int, recent: Floats) -> Found | None:
+def find_cycle(entries: Floats, stride: int, recent: Floats, has_regimes: bool) -> Found | None:
     """`entries` are every `stride`th reading of a long time, and `recent` all of the newest. The tracker that is
     returned has followed those."""
     for found in _proposals(entries, stride, recent):
         # Jobs of any length, with pauses between them, would pass for a cycle that slips a lot. They are regimes.
-        is_loose = found.kind == "cycle" and found.cycle.block["slip"] > RIGID_SLIPS[1]
-        if not (is_loose and find_clusters(entries)) and fits(found.cycle, recent):
+        is_loose = found.cycle.block["speed"] == 1 and found.cycle.block["slip"] > RIGID_SLIPS[1]
+        if not (is_loose and (has_regimes or find_clusters(entries))) and fits(found.cycle, recent):
             return found
     return None
 
