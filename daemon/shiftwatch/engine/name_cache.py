@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftwatch.ingest.names import Names
+from shiftwatch.ingest.scanning.native import Bytes, Pointer, pointer, word_at
 from shiftwatch_detectors.core.observations import Integers
-from shiftwatch_detectors.native import inline, kernel
+from shiftwatch_detectors.native import inline, kernel, prefetch
 
 Words = NDArray[np.uint64]
 
@@ -48,12 +49,11 @@ class NameCache:
     def look_up(self, names: Sequence[str]) -> Integers:
         if (laid_out := Names.of(names)) is None:
             return np.array([self._resolve(name) for name in names], np.int64)
-        text, bounds = laid_out.text + bytes(8), laid_out.bounds
+        text, bounds = np.frombuffer(laid_out.text + bytes(8), np.uint8), laid_out.bounds
         if bounds[0] != 0 or bounds[-1] != len(laid_out.text) or (bounds[1:] <= bounds[:-1]).any():
             raise ValueError("the batch's names do not fit their bounds")  # The kernels trust them.
-        windows = np.ndarray(len(text) - 7, "<u8", text, strides=(1,))
         hashes, numbers = np.empty((2, len(names)), np.int64)
-        if _find(self._places, self._store, windows, bounds, hashes, numbers):
+        if _find(self._places, self._store, text, bounds, hashes, numbers):
             rows = np.flatnonzero(numbers == UNKNOWN)
             new = [names[row] for row in rows.tolist()]
             answers = {name: self._resolve(name) for name in dict.fromkeys(new)}
@@ -64,7 +64,7 @@ class NameCache:
             )
             self._make_room(len(rows), int((bounds[rows + 1] - bounds[rows]).sum()) // 8 + 2 * len(rows))
             added, self._used = _add(
-                self._places, self._store, self._used, windows, bounds, hashes, numbers, rows
+                self._places, self._store, self._used, text, bounds, hashes, numbers, rows
             )
             self._names += added
         return numbers
@@ -79,54 +79,60 @@ class NameCache:
 
 
 @inline
-def _word(windows: Words, at: int, end: int) -> np.uint64:
-    """Up to eight bytes of a name. `windows` has the eight from each position of the text."""
+def _word(text: Pointer, at: int, end: int) -> np.uint64:
+    """Up to eight bytes of a name."""
     surplus = np.uint64(8 * max(at + 8 - end, 0))
-    return np.uint64(windows[np.uint64(at)] << surplus >> surplus)
+    return np.uint64(word_at(text, at) << surplus >> surplus)
 
 
 @inline
-def _hash(windows: Words, start: int, end: int) -> int:
+def _hash(text: Pointer, at: int, end: int) -> int:
     mixed = np.uint64(0)
-    for at in range(start, end, 8):
-        mixed = (mixed ^ _word(windows, at, end)) * np.uint64(0x9E3779B97F4A7C15)
-        mixed ^= mixed >> np.uint64(32)
-    return int(np.int64((mixed * np.uint64(0xBF58476D1CE4E5B9)) >> np.uint64(32)))
+    while at + 8 < end:
+        mixed, at = _mixed(mixed ^ word_at(text, at)), at + 8
+    return int(np.int64((_mixed(mixed ^ _word(text, at, end)) * np.uint64(0xBF58476D1CE4E5B9)) >> np.uint64(32)))
 
 
 @inline
-def _is_stored(windows: Words, at: int, end: int, store: Words, place: int) -> bool:
+def _mixed(bits: np.uint64) -> np.uint64:
+    product = bits * np.uint64(0x9E3779B97F4A7C15)
+    return np.uint64(product ^ product >> np.uint64(32))
+
+
+@inline
+def _is_stored(text: Pointer, at: int, end: int, store: Pointer, place: int) -> bool:
     """A name ends in a zero, so no name's words are the start of another's."""
-    while at < end and _word(windows, at, end) == store[np.uint64(place)]:
+    while at + 8 < end:
+        if word_at(text, at) != store[place]:
+            return False
         at, place = at + 8, place + 1
-    return at >= end
+    return bool(_word(text, at, end) == store[place])
 
 
 @kernel
 def _find(
-    places: Integers, store: Words, windows: Words, bounds: Integers, hashes: Integers, numbers: Integers
+    table: Integers, stored: Words, source: Bytes, bounds: Integers, hashes: Integers, numbers: Integers
 ) -> int:
     """Fills `hashes` and `numbers`, and counts those that are `UNKNOWN`."""
-    mask, unknown = len(places) - 1, 0
+    places, store, text, ends = pointer(table), pointer(stored), pointer(source), pointer(bounds)
+    codes, found, mask, unknown = pointer(hashes), pointer(numbers), len(table) - 1, 0
     for first in range(0, len(hashes), 256):
         rows = range(first, min(first + 256, len(hashes)))
         for row in rows:
-            hashes[row] = _hash(windows, bounds[row], bounds[row + 1])
-        # These loops have no branches, which lets their loads overlap. The last finds everything close by.
+            codes[row] = _hash(text, ends[row], ends[row + 1])
+        # This loop has no branches, which lets its loads overlap. The last finds everything close by.
         for row in rows:
-            numbers[row] = places[hashes[row] & mask]
-        for row in rows:
-            numbers[row] = store[numbers[row]]
+            prefetch(np.int64(stored.ctypes.data) + 8 * places[codes[row] & mask])
         for row in rows:
             number = UNKNOWN
             for probe in range(_PROBES):
-                start = places[(hashes[row] + probe) & mask]
+                start = places[(codes[row] + probe) & mask]
                 if start == 0:
                     break
-                if _is_stored(windows, bounds[row], bounds[row + 1], store, start + 1):
+                if _is_stored(text, ends[row], ends[row + 1], store, start + 1):
                     number = int(np.int64(store[start]))
                     break
-            numbers[row] = number
+            found[row] = number
             unknown += number == UNKNOWN
     return unknown
 
@@ -136,7 +142,7 @@ def _add(
     places: Integers,
     store: Words,
     used: int,
-    windows: Words,
+    source: Bytes,
     bounds: Integers,
     hashes: Integers,
     numbers: Integers,
@@ -151,7 +157,7 @@ def _add(
                 places[place], store[used] = used, numbers[row]
                 for at in range(bounds[row], bounds[row + 1], 8):
                     used += 1
-                    store[used] = _word(windows, at, bounds[row + 1])
+                    store[used] = _word(pointer(source), at, bounds[row + 1])
                 added, used = added + 1, used + 1
                 break
     return added, used

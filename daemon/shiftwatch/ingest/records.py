@@ -8,13 +8,15 @@ import numpy as np
 from shiftwatch_detectors.core.observations import Integers
 
 Headers = Sequence[tuple[str, bytes | None]]
+Buffer = bytes | memoryview
+"""A view is read-only. It spares copying a fetch response."""
 
 
 @dataclass(frozen=True, slots=True)
 class Records:
     """Consecutive records of one partition. Keys and values are spans of `data`; a length of -1 is null."""
 
-    data: bytes
+    data: Buffer
     offsets: Integers
     timestamps: Integers
     """Milliseconds since the epoch, or -1."""
@@ -49,7 +51,7 @@ class Records:
         for _ in range(2 * count):
             length, start = read_zigzag(self.data, at)
             at = start + max(length, 0)
-            parts.append(self.data[start:at])
+            parts.append(bytes(self.data[start:at]))
         return list(zip(parts[0::2], parts[1::2], strict=True))
 
     def take(self, rows: slice | Integers) -> "Records":
@@ -59,7 +61,7 @@ class Records:
         return [getattr(self, each.name) for each in fields(self)[1:]]
 
     def _span(self, start: int, length: int) -> bytes | None:
-        return None if length < 0 else self.data[start : start + length]
+        return None if length < 0 else bytes(self.data[start : start + length])
 
     @classmethod
     def joined(cls, parts: Sequence["Records"]) -> "Records":
@@ -109,7 +111,7 @@ def last_header(headers: list[tuple[bytes, bytes]], name: bytes | None, prefix: 
     )
 
 
-def read_zigzag(data: bytes, at: int) -> tuple[int, int]:
+def read_zigzag(data: Buffer, at: int) -> tuple[int, int]:
     """A signed integer of varying length, and the place after it. Raises `IndexError` if it has no end."""
     value = 0
     for size in range(10):

@@ -61,7 +61,8 @@ class StateRecords:
 
     def sort(self, records: Records) -> tuple[dict[bytes, memoryview], list[int]]:
         """Of the last record for each key: the whole snapshots, and the rows of the rest, which are for `read`."""
-        keys = list(map(records.data.__getitem__, _spans(records.key_starts, records.key_lengths)))
+        cut = memoryview(records.data).__getitem__
+        keys = list(map(bytes, map(cut, _spans(records.key_starts, records.key_lengths))))
         rows = np.sort(np.fromiter(dict(zip(keys, range(len(keys)), strict=True)).values(), np.int64))
         first_bytes = np.frombuffer(records.data or b"\0", np.uint8).take(
             records.key_starts[rows], mode="clip"
@@ -72,7 +73,7 @@ class StateRecords:
         snapshots = dict(
             zip(
                 map(keys.__getitem__, whole.tolist()),
-                map(memoryview(records.data).__getitem__, values),
+                map(cut, values),
                 strict=True,
             )
         )

@@ -7,7 +7,6 @@ until its memory is declared again, so this finds overruns but not the use of fr
 
 import functools
 import os
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -37,17 +36,9 @@ def guarded(kernel: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(kernel)
     def call(*arguments: Any) -> Any:
         declare(*(each for each in arguments if isinstance(each, np.ndarray)))
-        # An exception cannot leave a C function. numba reports it to this hook, and goes on.
-        caught: list[Any] = []
-        usual, sys.unraisablehook = sys.unraisablehook, caught.append
         try:
-            result = kernel(*arguments)
+            return kernel(*arguments)
         except IndexError as error:
             raise BoundsError(f"in {kernel.__name__}: {error}") from None
-        finally:
-            sys.unraisablehook = usual
-        if caught:
-            raise BoundsError(f"in {caught[0].object}: {caught[0].exc_value}")
-        return result
 
     return call

@@ -91,12 +91,17 @@ def prefetch(_: Any, address: Any) -> Any:
 
 @intrinsic
 def call(_: Any, function: Any, arguments: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
         values = [
             builder.inttoptr(value, _BYTES) if isinstance(value.type, ir.IntType) else value
             for value in cgutils.unpack_tuple(builder, given[1])
         ]
-        kind = ir.FunctionType(ir.DoubleType(), [value.type for value in values])
-        return builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
+        kinds = [types.voidptr if isinstance(kind, types.Integer) else kind for kind in arguments]
+        convention = context.call_conv
+        callee = builder.inttoptr(given[0], convention.get_function_type(types.float64, kinds).as_pointer())
+        status, result = convention.call_function(builder, callee, types.float64, kinds, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
 
     return types.float64(types.int64, arguments), generate

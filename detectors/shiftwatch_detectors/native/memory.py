@@ -85,7 +85,9 @@ def export(function: Callable[..., float], *arguments: Any) -> int:
 
     Each argument is a `Layout`, `Pointer` or `float`.
     """
-    return int(_compiled(function, arguments).address)
+    compiled = _compiled(function, arguments)
+    # This is the function itself. Its wrapper for C would cost a second call, and could not pass an exception on.
+    return int(compiled._library.get_pointer_to_function(compiled.native_name.removeprefix("cfunc.")))
 
 
 @intrinsic

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..faults import MAX_NAME_BYTES
-from ..records import Records
+from ..records import Buffer, Records
 from ..scanning.columns import Spans
 from ..scanning.headers import find_header
 
@@ -34,5 +34,6 @@ class Keys:
         return name
 
 
-def _cut(data: bytes, spans: Spans) -> list[bytes]:
+def _cut(buffer: Buffer, spans: Spans) -> list[bytes]:
+    data = bytes(buffer)  # One copy costs less than a view of each key.
     return [data[start:end] for start, end in zip(spans.starts.tolist(), spans.ends.tolist(), strict=True)]

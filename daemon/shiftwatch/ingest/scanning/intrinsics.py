@@ -20,7 +20,16 @@ def pointer(_: Any, array: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return context.make_array(array)(context, builder, arguments[0]).data
 
-    return (_POINTER(array), generate) if array.layout == "C" else None
+    return (types.CPointer(array.dtype)(array), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def word_at(_: Any, data: Any, at: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        data, at = arguments
+        return builder.load(builder.bitcast(builder.gep(data, [at]), _WORD.as_pointer()), align=1)
+
+    return types.uint64(_POINTER, types.int64), generate
 
 
 @intrinsic

@@ -84,10 +84,12 @@ def after_multibyte(data: Pointer, at: int, end: int) -> int:
 @inline
 def after_ascii_blocks(data: Pointer, at: int, end: int, stop: int, other_stop: int) -> int:
     """A head start for a scan: passes over printable ASCII up to a stop, as long as whole blocks remain."""
-    run = BLOCK
-    while run == BLOCK and at + BLOCK <= end:
+    while at + BLOCK <= end:
+        # Adding the run to `at` would make each block's load wait for the search of the one before.
         run = plain_run(data, at, stop, other_stop)
-        at += run
+        if run < BLOCK:
+            return at + run
+        at += BLOCK
     return at
 
 
@@ -118,7 +120,10 @@ def after_escape(data: Pointer, at: int, end: int) -> int:
 @inline
 def after_string(data: Pointer, at: int, end: int) -> int:
     """`at` is the opening quote."""
-    at = after_plain_text(data, at + 1, end)
+    at = after_ascii_blocks(data, at + 1, end, QUOTE, BACKSLASH)
+    if at < end and data[at] == QUOTE:
+        return at + 1
+    at = after_plain_text(data, at, end)
     while at < end and data[at] == BACKSLASH:
         at = after_escape(data, at, end)
         at = end if at < 0 else after_plain_text(data, at, end)
@@ -139,11 +144,10 @@ def repeats(data: Pointer, earlier: int, at: int, length: int, size: int) -> boo
     """Whether so many bytes are the same in both places. It says no if a block would reach past `size`."""
     if max(earlier, at) + length + BLOCK > size:
         return False
-    done, run = 0, BLOCK
-    while run == BLOCK and done < length:
-        run = equal_run(data, earlier + done, at + done)
-        done += run
-    return done >= length
+    done = 0
+    while length - done > BLOCK and equal_run(data, earlier + done, at + done) == BLOCK:
+        done += BLOCK
+    return equal_run(data, earlier + done, at + done) >= length - done
 
 
 @inline

@@ -17,9 +17,15 @@ BLOCK = 16
 
 
 @intrinsic
-def pointer(array: Bytes) -> Pointer:
+def pointer(array: NDArray[np.integer]) -> Pointer:
     """Valid while the caller of the kernel holds the array."""
     return array.data
+
+
+@intrinsic
+def word_at(data: Pointer, at: int) -> np.uint64:
+    """The next eight bytes, which must all exist. The first is the lowest."""
+    return np.uint64(sum(data[at + i] << 8 * i for i in range(8)))
 
 
 @intrinsic

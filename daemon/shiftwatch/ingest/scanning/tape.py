@@ -102,7 +102,7 @@ class Tape:
             if not len(rows):
                 break
             try:
-                head = head_of(self.records.data[spans.starts[rows[0]] : spans.ends[rows[0]]])
+                head = head_of(bytes(self.records.data[spans.starts[rows[0]] : spans.ends[rows[0]]]))
             except BadInput:
                 self.doubted[rows[0]], rows = True, rows[1:]
                 continue

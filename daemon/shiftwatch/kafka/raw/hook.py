@@ -29,7 +29,7 @@ class _SplitRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
     ) -> Iterator[Records]:
         aborted = [Aborted(entry.first_offset, entry.producer_id) for entry in self.aborted_transactions]
         try:
-            for piece in split(bytes(response._buffer), self.fetch_offset, aborted):
+            for piece in split(response._buffer, self.fetch_offset, aborted):
                 self.next_fetch_offset, self.leader_epoch = piece.next_offset, piece.leader_epoch
                 if len(piece.records):
                     self.records_read += len(piece.records)

@@ -13,6 +13,7 @@ import numpy as np
 from kafka import errors
 from kafka.net.transport import KafkaSSLTransport, KafkaTCPTransport
 from kafka.protocol import parser
+from kafka.protocol.schemas.fields.simple import SimpleField
 
 _PIECE_BYTES = 64 << 10
 """More than a TLS record, so that nothing stays behind in the TLS library, where `select` would not see it."""
@@ -21,6 +22,8 @@ _WAIT_SECONDS = 0.02
 
 A judgement: a large one comes in dozens of parts, and a turn of the client's loop costs more than a part.
 """
+
+_decode_field = SimpleField.emit_decode_from
 
 
 class _Frame:
@@ -78,6 +81,14 @@ def _receive(transport: Any) -> tuple[bytes, Exception | None]:
         return b"", errors.KafkaConnectionError(error)
 
 
+def _keep_view(field: SimpleField, code: Any, name: str, indent: str, **options: Any) -> None:
+    """Writes the client's decoder of a field. That of a partition's records gives a view, where its own copies."""
+    _decode_field(field, code, name, indent, **options)
+    if field._type_str == "records":
+        code.lines[-2] = code.lines[-2].replace("= bytes(", "= memoryview.toreadonly(")
+
+
 def install() -> None:
+    SimpleField.emit_decode_from = _keep_view
     parser.KafkaBytes = _Frame
     KafkaTCPTransport._sock_recv = KafkaSSLTransport._sock_recv = _receive

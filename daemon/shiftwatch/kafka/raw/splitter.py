@@ -9,7 +9,7 @@ import numpy as np
 from crc32c import crc32c
 from numpy.typing import NDArray
 
-from shiftwatch.ingest.records import Records
+from shiftwatch.ingest.records import Buffer, Records
 
 from . import wire
 from .compression import MOST_BYTES, TooLarge, decompress
@@ -51,7 +51,7 @@ class OldFormat(Exception):
     """The batch after the last piece was written before Kafka 0.11."""
 
 
-def split(data: bytes, offset: int = 0, aborted: Iterable[Aborted] = ()) -> Iterator[Piece]:
+def split(data: Buffer, offset: int = 0, aborted: Iterable[Aborted] = ()) -> Iterator[Piece]:
     """The records from `offset` on, without transaction markers and aborted transactions.
 
     All batches before a damaged one are yielded before the error, and nothing of that one.
@@ -87,7 +87,7 @@ def split(data: bytes, offset: int = 0, aborted: Iterable[Aborted] = ()) -> Iter
         raise OldFormat
 
 
-def _count_intact(data: bytes, batches: Batches) -> int:
+def _count_intact(data: Buffer, batches: Batches) -> int:
     """How many batches come before the first with a wrong checksum."""
     spans = zip((batches["start"] + wire.CHECKED).tolist(), batches["end"].tolist(), strict=True)
     view = memoryview(data)
@@ -96,7 +96,7 @@ def _count_intact(data: bytes, batches: Batches) -> int:
     return int(wrong[0]) if len(wrong) else len(batches)
 
 
-def _visible(data: bytes, batches: Batches, aborted: Iterable[Aborted]) -> NDArray[np.bool_]:
+def _visible(data: Buffer, batches: Batches, aborted: Iterable[Aborted]) -> NDArray[np.bool_]:
     """Which batches hold data. An aborted transaction runs from its first offset to its producer's marker."""
     visible: NDArray[np.bool_] = batches["attributes"] & wire.CONTROL == 0
     ahead = deque(sorted(aborted))
@@ -118,7 +118,7 @@ def _visible(data: bytes, batches: Batches, aborted: Iterable[Aborted]) -> NDArr
     return visible
 
 
-def _decompressed(data: bytes, batches: Batches) -> tuple[bytes, Batches, bool]:
+def _decompressed(data: Buffer, batches: Batches) -> tuple[Buffer, Batches, bool]:
     """The first few bodies decompressed, their batches pointing into them, and whether the next failed.
 
     Raises `TooLarge` only for the first.
@@ -131,7 +131,7 @@ def _decompressed(data: bytes, batches: Batches) -> tuple[bytes, Batches, bool]:
         codecs.tolist(), batches["body"].tolist(), batches["end"].tolist(), strict=True
     ):
         try:
-            body = decompress(codec, data[start:end])
+            body = decompress(codec, bytes(data[start:end]))
         except TooLarge:
             if not bodies:
                 raise
@@ -157,7 +157,7 @@ def _stand_in(batch: np.void) -> Records:
     return Records.of([(last, int(batch["max_time"]), None, note.encode())])
 
 
-def _records(data: bytes, batches: Batches, offset: int) -> tuple[Records, int]:
+def _records(data: Buffer, batches: Batches, offset: int) -> tuple[Records, int]:
     """The records from `offset` on in the sound batches, and the number of those batches."""
     # A header's count is not to be trusted with an allocation.
     room = min(int(batches["count"].sum()), len(data) // wire.SMALLEST_RECORD)

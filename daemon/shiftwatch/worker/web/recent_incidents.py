@@ -31,10 +31,14 @@ class RecentIncidents:
         if len(self.incidents) > MOST_INCIDENTS:
             self.incidents.popitem(last=False)
 
-    def keep_history(self, event: Event) -> None:
+    def keep_history(self, event: Event, is_behind: bool = False) -> None:
+        """An alarm that has already come to nothing is not worth the time of a worker that `is_behind`."""
         if event.status == "dismissed" and event.incident in self.histories:
             # First to go, so that false alarms do not crowd out real changes.
             self.histories.move_to_end(event.incident, last=False)
+            return
+        known = self.incidents.get(event.incident)
+        if not known or (is_behind and known.events[-1].status == "dismissed"):
             return
         detail = self._engine.detail(event.stream)
         if detail is None or event.index not in detail.history.index:

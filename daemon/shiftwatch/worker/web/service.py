@@ -43,10 +43,11 @@ class Web:
     def between_batches(self, events: Sequence[Event] = ()) -> None:
         """Notes newly committed events and answers waiting requests. Call it between batches."""
         self._status.beat()
-        if self._recent:
+        if self._recent and events:
+            is_behind = any(self._status.lag.values())
             for event in events:
                 self._recent.add(event)
-                self._requests.defer(partial(self._recent.keep_history, event))
+                self._requests.defer(partial(self._recent.keep_history, event, is_behind))
         self._requests.run_pending()
 
     def kept_histories(self) -> Iterator[tuple[str, str, Trace]]:
