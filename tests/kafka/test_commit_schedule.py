@@ -7,7 +7,8 @@ import pytest
 from shiftwatch.worker.commit_schedule import (
     BACKLOG_GAP_SECONDS,
     COMMIT_GAP_SECONDS,
-    LONGEST_WITHOUT_STATE_SECONDS,
+    LEEWAY_SECONDS,
+    LULL_SECONDS,
     MOST_AT_ONCE,
     CommitSchedule,
 )
@@ -26,8 +27,8 @@ def commits(tasks, seconds, pause=0.0):
     now, found = 0.0, []
     schedule = CommitSchedule(INTERVAL, lambda: now)
     while (now := now + max(schedule.wait(tasks), pause)) <= seconds:
-        found.append((now, schedule.room(tasks)))
-        schedule.committed()
+        found.append((now, room := schedule.room(tasks)))
+        schedule.committed(room)
     return found
 
 
@@ -42,7 +43,7 @@ def commits(tasks, seconds, pause=0.0):
     ],
 )
 def test_the_wait_depends_on_what_there_is_to_commit(tasks, gap):
-    assert CommitSchedule(INTERVAL, lambda: 0.0).wait(tasks) == gap
+    assert CommitSchedule(INTERVAL, lambda: 0.0).wait(tasks) == (gap and gap + LEEWAY_SECONDS)
 
 
 def test_a_flood_of_events_shares_commits_and_lets_a_pass_go_on():
@@ -51,8 +52,22 @@ def test_a_flood_of_events_shares_commits_and_lets_a_pass_go_on():
     assert [bool(room) for _, room in found] == [False] * MOST_AT_ONCE + [True] * (len(found) - MOST_AT_ONCE)
 
 
-def test_an_event_goes_without_a_pass_but_cannot_hold_one_up_for_long():
-    found = commits([task(event=True)], 4, pause=0.25)
-    assert [at for at, room in found if room] == [
-        LONGEST_WITHOUT_STATE_SECONDS * each for each in (1, 2, 3, 4)
-    ]
+@pytest.mark.parametrize(("saving", "times"), [(True, [1.25, 2.5, 3.75, 5, 6.25]), (False, [3, 6])])
+def test_an_event_goes_alone_but_cannot_hold_up_the_rest_for_long(saving, times):
+    found = commits([task(event=True), task(saving=saving)], 7, pause=0.25)
+    assert [at for at, room in found if room] == times
+
+
+@pytest.mark.parametrize(("burst", "is_in_lull"), [(40, True), (100, False)])
+def test_a_pass_goes_on_between_bursts_of_input_or_else_without_a_lull(burst, is_in_lull):
+    now, found, tasks = 0.0, [], [task(saving=True)]
+    schedule = CommitSchedule(INTERVAL, lambda: now)
+    for millisecond in range(3_000):
+        now = millisecond / 1000
+        if millisecond % 100 < burst:
+            schedule.read()
+        if not schedule.wait(tasks):
+            found.append(millisecond % 100 - burst)
+            schedule.committed()
+    assert len(found) >= 3 / (COMMIT_GAP_SECONDS + LEEWAY_SECONDS) - 1
+    assert all(0 < after <= 1000 * LULL_SECONDS + 1 for after in found) == is_in_lull

@@ -90,7 +90,9 @@ def _hash(text: Pointer, at: int, end: int) -> int:
     mixed = np.uint64(0)
     while at + 8 < end:
         mixed, at = _mixed(mixed ^ word_at(text, at)), at + 8
-    return int(np.int64((_mixed(mixed ^ _word(text, at, end)) * np.uint64(0xBF58476D1CE4E5B9)) >> np.uint64(32)))
+    return int(
+        np.int64((_mixed(mixed ^ _word(text, at, end)) * np.uint64(0xBF58476D1CE4E5B9)) >> np.uint64(32))
+    )
 
 
 @inline

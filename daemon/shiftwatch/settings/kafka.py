@@ -90,7 +90,7 @@ class Kafka(msgspec.Struct, frozen=True, kw_only=True):
     fetch_max_wait_ms: Count = 500
     fetch_min_bytes: Positive | None = None
     heartbeat_interval_ms: Positive = 1_000
-    max_partition_fetch_bytes: Positive = 2 << 20
+    max_partition_fetch_bytes: Positive = 4 << 20
     max_poll_interval_ms: Positive = 120_000
     max_poll_records: Positive = 20_000
     session_timeout_ms: Positive = 15_000

@@ -1,7 +1,8 @@
-"""Decides when a worker commits, and whether the commit has room for a pass's snapshots.
+"""Decides when a worker commits, and whether the commit has room for more than events.
 
 An event is seen only once it is committed, and nothing is read during a commit. So an event goes at once, in a
-commit that carries little else. But a transaction costs some 6 ms of CPU, so a flood of events shares them.
+*prompt* commit of its own partition. But a transaction costs some 6 ms of CPU, so a flood of events shares them.
+All other progress goes in *whole* commits. A plant's readings tend to come in bursts, so those wait for a lull.
 """
 
 import time
@@ -18,7 +19,11 @@ MOST_AT_ONCE = 8
 STATE_BYTES_A_COMMIT = 8 << 20
 """A judgement: larger commits finish saving sooner, but hold up the reading for longer."""
 LONGEST_WITHOUT_STATE_SECONDS = 1.0
-"""So that a steady trickle of events cannot keep a pass from going on. A judgement."""
+"""How long a steady trickle of events may put off a whole commit. A judgement."""
+LULL_SECONDS = 0.008
+"""Without input, after which a burst is taken to be over. A judgement: longer than the gaps within one."""
+LEEWAY_SECONDS = 0.05
+"""A whole commit may come this much early or late, to fall in a lull. It spans ten scans a second."""
 
 
 class CommitSchedule:
@@ -28,33 +33,51 @@ class CommitSchedule:
         """`interval` is the time between commits while there is only progress to commit."""
         self._interval = interval
         self._clock = clock
-        self.last = self._last_with_state = clock()
+        self.last = self._last_whole = self._last_input = clock()
         """When the last commit ended."""
         self._spare = float(MOST_AT_ONCE)
         """As of `last`."""
 
+    def read(self) -> None:
+        """Notes that input has just been processed."""
+        self._last_input = self._clock()
+
     def wait(self, tasks: Collection[Task]) -> float:
         """Seconds until the next commit is due; 0 if it is."""
-        if not any(task.urgent for task in tasks):
-            gap = self._interval
-        elif any(task.far_behind for task in tasks) and all(task.wants_records for task in tasks):
-            gap = BACKLOG_GAP_SECONDS
-        elif any(task.outbox for task in tasks):
-            gap = COMMIT_GAP_SECONDS * (1 - self._spare)
+        if _has_events(tasks):
+            due = self.last + min(COMMIT_GAP_SECONDS * (1 - self._spare), self._interval)
         else:
-            gap = COMMIT_GAP_SECONDS
-        return max(self.last + min(gap, self._interval) - self._clock(), 0)
+            gap = self._gap(tasks)
+            due, lull, leeway = (
+                self._last_whole + gap,
+                self._last_input + LULL_SECONDS,
+                min(LEEWAY_SECONDS, gap / 3),
+            )
+            due = min(lull, due + leeway) if lull > due - leeway else due + leeway
+        return max(due - self._clock(), 0)
 
     def room(self, tasks: Collection[Task]) -> int:
-        """The bytes of a pass that may go with a commit that begins now."""
-        now = self._clock()
-        is_prompt = self._spare >= 1 and any(task.outbox for task in tasks)
-        if is_prompt and now - self._last_with_state < min(LONGEST_WITHOUT_STATE_SECONDS, self._interval):
-            return 0
-        self._last_with_state = now
-        return STATE_BYTES_A_COMMIT
+        """The bytes of a pass that may go with a commit that begins now. With 0, it is a prompt one."""
+        overdue = self._clock() - self._last_whole - self._gap([task for task in tasks if not task.outbox])
+        is_prompt = self._spare >= 1 and _has_events(tasks) and overdue < LONGEST_WITHOUT_STATE_SECONDS
+        return 0 if is_prompt else STATE_BYTES_A_COMMIT
 
-    def committed(self) -> None:
+    def committed(self, room: int = STATE_BYTES_A_COMMIT) -> None:
         now = self._clock()
         self._spare = max(min(self._spare + (now - self.last) / COMMIT_GAP_SECONDS, MOST_AT_ONCE) - 1, 0)
-        self.last = now
+        self.last, self._last_whole = now, now if room else self._last_whole
+
+    def _gap(self, tasks: Collection[Task]) -> float:
+        """Between whole commits."""
+        if not any(task.urgent for task in tasks):
+            return self._interval
+        return min(BACKLOG_GAP_SECONDS if _is_backlog(tasks) else COMMIT_GAP_SECONDS, self._interval)
+
+
+def _is_backlog(tasks: Collection[Task]) -> bool:
+    return any(task.far_behind for task in tasks) and all(task.wants_records for task in tasks)
+
+
+def _has_events(tasks: Collection[Task]) -> bool:
+    """Of a kind that should not wait."""
+    return any(task.outbox for task in tasks) and not _is_backlog(tasks)

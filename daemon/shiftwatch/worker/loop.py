@@ -111,9 +111,9 @@ class Worker:
         self._consume()
         self._commit_if_due()
 
-    def _commit_if_due(self) -> None:
-        if self._settled and not self._schedule.wait(self._tasks.values()):
-            self._commit(self._schedule.room(self._tasks.values()))
+    def _commit_if_due(self) -> bool:
+        is_due = self._settled and not self._schedule.wait(self._tasks.values())
+        return is_due and self._commit(self._schedule.room(self._tasks.values()))
 
     def _hand_over(self, config: Config) -> bool:
         """Input that has given its events must not be read again under a new config, so all is saved first."""
@@ -233,11 +233,14 @@ class Worker:
         if self._group.generation not in (generation, None):
             self._status.rebalances += 1
             self._trouble.retry_at = 0
+        has_committed = False
         for place, records in polled:
             if place in self._group.flowing:
                 self._feed(self._tasks[place], records)
-                if self._tasks[place].events:  # They need not wait for the other partitions.
-                    self._commit_if_due()
+                # The first events need not wait for the other partitions. Any later ones share a commit.
+                if self._tasks[place].events and not has_committed:
+                    has_committed = self._commit_if_due()
+                self._schedule.read()
         for place in self._group.flowing:
             self._tasks[place].advance(self._group.position(place), self._group.end(place))
 
@@ -275,7 +278,7 @@ class Worker:
                 raise
             self._between_batches([event for task in offering for event in task.committed()])
             self._trouble.clear()
-        self._schedule.committed()
+        self._schedule.committed(room)
         return bool(offering)
 
     def _report(self) -> None:

@@ -93,14 +93,18 @@ class Tasks(Mapping[TopicPartition, Task]):
         self._by_place.clear()
 
     def prepare_commit(self, room: int, final: bool) -> list[Task]:
-        """Returns those that have something to commit. They share about `room` bytes for their state."""
+        """Returns those that have something to commit. They share about `room` bytes for their state.
+
+        Without any, it asks only those that have messages: each partition makes a transaction slower.
+        """
+        asked = [task for task in self.values() if room or task.outbox]
         repartitioning = defaultdict(list)
-        for task in self.values():
+        for task in asked:
             if isinstance(task, RepartitionTask):
                 repartitioning[task.input_topic].append(task)
         for siblings in repartitioning.values():
             interleave(siblings)
-        for task in self.values():
+        for task in asked:
             if task.offer is None:
                 task.prepare_commit(room // len(self), final)
         return [task for task in self.values() if task.offer]

@@ -20,8 +20,7 @@ log = logging.getLogger(__name__)
 PIECE_BYTES = 4 << 20
 """A piece ends with the batch that takes it past this size, however well a response was compressed.
 
-A judgement: twice the default `max_partition_fetch_bytes`, which bounds the memory without cutting most
-responses.
+A judgement: the default `max_partition_fetch_bytes`. Larger pieces would be no quicker for each record.
 """
 
 _ABORT_KEY = b"\0\0"  # The type of a control record, after two bytes of version.
