@@ -27,8 +27,8 @@ def commits(tasks, seconds, pause=0.0):
     now, found = 0.0, []
     schedule = CommitSchedule(INTERVAL, lambda: now)
     while (now := now + max(schedule.wait(tasks), pause)) <= seconds:
-        found.append((now, room := schedule.room(tasks)))
-        schedule.committed(room)
+        found.append((now, schedule.begin(tasks)))
+        schedule.committed()
     return found
 
 
@@ -43,7 +43,7 @@ def commits(tasks, seconds, pause=0.0):
     ],
 )
 def test_the_wait_depends_on_what_there_is_to_commit(tasks, gap):
-    assert CommitSchedule(INTERVAL, lambda: 0.0).wait(tasks) == (gap and gap + LEEWAY_SECONDS)
+    assert CommitSchedule(INTERVAL, lambda: 0.0).wait(tasks) == pytest.approx(gap and gap + LEEWAY_SECONDS)
 
 
 def test_a_flood_of_events_shares_commits_and_lets_a_pass_go_on():
@@ -68,6 +68,8 @@ def test_a_pass_goes_on_between_bursts_of_input_or_else_without_a_lull(burst, is
             schedule.read()
         if not schedule.wait(tasks):
             found.append(millisecond % 100 - burst)
+            schedule.begin(tasks)
             schedule.committed()
+    assert schedule.wait([task(event=True)]) == 0, "a pass must not use up the commits for events"
     assert len(found) >= 3 / (COMMIT_GAP_SECONDS + LEEWAY_SECONDS) - 1
     assert all(0 < after <= 1000 * LULL_SECONDS + 1 for after in found) == is_in_lull

@@ -27,7 +27,7 @@ LEEWAY_SECONDS = 0.05
 
 
 class CommitSchedule:
-    """A token bucket of commits, which gains one for each gap."""
+    """A token bucket of commits for events, which gains one for each gap."""
 
     def __init__(self, interval: float, clock: Callable[[], float] = time.monotonic) -> None:
         """`interval` is the time between commits while there is only progress to commit."""
@@ -37,6 +37,8 @@ class CommitSchedule:
         """When the last commit ended."""
         self._spare = float(MOST_AT_ONCE)
         """As of `last`."""
+        self._is_for_events = self._is_prompt = False
+        """Of the commit under way."""
 
     def read(self) -> None:
         """Notes that input has just been processed."""
@@ -56,16 +58,19 @@ class CommitSchedule:
             due = min(lull, due + leeway) if lull > due - leeway else due + leeway
         return max(due - self._clock(), 0)
 
-    def room(self, tasks: Collection[Task]) -> int:
-        """The bytes of a pass that may go with a commit that begins now. With 0, it is a prompt one."""
+    def begin(self, tasks: Collection[Task]) -> int:
+        """Returns the bytes of a pass that may go with a commit that begins now. With 0, it is a prompt one."""
         overdue = self._clock() - self._last_whole - self._gap([task for task in tasks if not task.outbox])
-        is_prompt = self._spare >= 1 and _has_events(tasks) and overdue < LONGEST_WITHOUT_STATE_SECONDS
-        return 0 if is_prompt else STATE_BYTES_A_COMMIT
+        self._is_for_events = _has_events(tasks)
+        self._is_prompt = self._is_for_events and self._spare >= 1 and overdue < LONGEST_WITHOUT_STATE_SECONDS
+        return 0 if self._is_prompt else STATE_BYTES_A_COMMIT
 
-    def committed(self, room: int = STATE_BYTES_A_COMMIT) -> None:
-        now = self._clock()
-        self._spare = max(min(self._spare + (now - self.last) / COMMIT_GAP_SECONDS, MOST_AT_ONCE) - 1, 0)
-        self.last, self._last_whole = now, now if room else self._last_whole
+    def committed(self) -> None:
+        self._spare, self.last = max(self._tokens() - self._is_for_events, 0), self._clock()
+        self._last_whole = self._last_whole if self._is_prompt else self.last
+
+    def _tokens(self) -> float:
+        return min(self._spare + (self._clock() - self.last) / COMMIT_GAP_SECONDS, MOST_AT_ONCE)
 
     def _gap(self, tasks: Collection[Task]) -> float:
         """Between whole commits."""

@@ -113,7 +113,7 @@ class Worker:
 
     def _commit_if_due(self) -> bool:
         is_due = self._settled and not self._schedule.wait(self._tasks.values())
-        return is_due and self._commit(self._schedule.room(self._tasks.values()))
+        return is_due and self._commit(self._schedule.begin(self._tasks.values()))
 
     def _hand_over(self, config: Config) -> bool:
         """Input that has given its events must not be read again under a new config, so all is saved first."""
@@ -278,7 +278,7 @@ class Worker:
                 raise
             self._between_batches([event for task in offering for event in task.committed()])
             self._trouble.clear()
-        self._schedule.committed(room)
+        self._schedule.committed()
         return bool(offering)
 
     def _report(self) -> None:
