@@ -22,7 +22,7 @@ from shiftwatch.demo.broker import LocalKafka
 from shiftwatch.demo.broker.local import free_ports
 from shiftwatch.kafka.cluster import Cluster
 from shiftwatch.settings.kafka import Kafka
-from tests.kafka.release import environment
+from tests.kafka.release import compile_source, environment
 from tests.kafka.sandbox import eventually
 
 from . import peers
@@ -207,6 +207,7 @@ class Rig:
 
 @contextlib.contextmanager
 def open_rig() -> Iterator[Rig]:
+    compile_source()
     with (
         LocalKafka(jvm=_FULL_SPEED, properties={"log.segment.delete.delay.ms": 0}) as broker,
         Cluster(settings := Kafka(bootstrap_servers=(broker.bootstrap_servers,))) as cluster,

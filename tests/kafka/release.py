@@ -1,5 +1,6 @@
 """The first release, whose source comes from this repository's history."""
 
+import compileall
 import io
 import os
 import subprocess
@@ -9,6 +10,8 @@ from pathlib import Path
 from shiftwatch_detectors.native.cache import cache_directory
 
 RELEASE = "402b928"
+CHECKOUT = Path(__file__).parents[2]
+_PACKAGES = ("daemon", "detectors")
 
 
 class NotInHistory(Exception):
@@ -23,14 +26,21 @@ def environment():
     if not home.exists():
         _unpack(home.with_suffix(".part"))
         home.with_suffix(".part").rename(home)
-    path = os.pathsep.join(str(home / each) for each in ("daemon", "detectors"))
+    compile_source(home)
+    path = os.pathsep.join(str(home / each) for each in _PACKAGES)
     return os.environ | {"PYTHONPATH": path, "SHIFTWATCH_CACHE": str(home / "cache")}
 
 
+def compile_source(home=CHECKOUT):
+    """As installing does. Where Python is told to write no bytecode, each start would take a second longer."""
+    for each in _PACKAGES:
+        compileall.compile_dir(home / each, quiet=1)
+
+
 def _unpack(folder):
-    command = ["git", "archive", RELEASE, "daemon", "detectors"]
+    command = ["git", "archive", RELEASE, *_PACKAGES]
     try:
-        archive = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, check=True)
+        archive = subprocess.run(command, cwd=CHECKOUT, capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError) as error:
         raise NotInHistory from error
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as source:

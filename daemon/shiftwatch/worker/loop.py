@@ -38,6 +38,8 @@ POLL_SECONDS = 0.25
 
 A judgement: a stop or an HTTP request waits this long, and an idle worker wakes this often.
 """
+JOINING_POLL_SECONDS = 0.05
+"""The same until the group has settled, since a poll does not end when it has. A judgement."""
 STOP_TIMEOUT_SECONDS = 10.0
 """How long a stopping worker keeps trying after its last successful commit.
 
@@ -221,7 +223,7 @@ class Worker:
         self._group.flow(
             {place: task.position for place, task in self._tasks.items() if settled and task.wants_records}
         )
-        timeout = POLL_SECONDS
+        timeout = JOINING_POLL_SECONDS if self._input_topics.by_topic else POLL_SECONDS
         if settled:
             timeout = 0 if self._tasks.restorer else min(self._schedule.wait(self._tasks.values()), timeout)
         generation = self._group.generation

@@ -100,19 +100,34 @@ def is_cached(function: Callable[..., Any]) -> bool:
 
 
 def with_cache(compiler: Any, function: Callable[..., Any]) -> Any:
-    """Gives numba's compiler of a function its cache, and tells numba of all that the function may call.
+    """Gives numba's compiler of a function its cache.
 
     numba notices edits to a kernel's own file, but not to the files of what it calls. So the cache folder
     is named after all the sources of the kernel's package.
     """
     import numba
-    from numba.extending import register_jitable
 
-    from .callees import CalleeCompiler
     from .kernel_cache import KernelCache
 
     with _lock:
         importlib.import_module(".intrinsics", __package__)  # Cached code may need its symbols.
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(_folder_of(function))
+        try:
+            compiler._cache = KernelCache(function, _register)  # as numba's own `enable_caching` does
+            compiler.compile = _without_collection(compiler.compile)
+            return compiler
+        finally:
+            numba.config.CACHE_DIR = previous
+
+
+def _register() -> None:
+    """Tells numba of all that a kernel may call. Only compiling needs it."""
+    from numba.extending import register_jitable
+
+    from .callees import CalleeCompiler
+
+    with _lock:
         while _unregistered:
             callee, copied = _unregistered.pop()
             register_jitable(_nrt=False, forceinline=copied, pipeline_class=CalleeCompiler, **_NOT_EXPORTED)(
@@ -120,14 +135,6 @@ def with_cache(compiler: Any, function: Callable[..., Any]) -> Any:
             )
         while _undefined:
             _define(_undefined.pop())
-        previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(_folder_of(function))
-        try:
-            compiler._cache = KernelCache(function)  # as numba's own `enable_caching` does
-            compiler.compile = _without_collection(compiler.compile)
-            return compiler
-        finally:
-            numba.config.CACHE_DIR = previous
 
 
 def _without_collection(step: Callable[..., Any]) -> Callable[..., Any]:

@@ -12,7 +12,7 @@ from ..core.history import DETAIL_BYTES, count_retained, detail_at, row_at, show
 from ..core.observations import Integers
 from ..core.records import DETAILED, KEPT, STREAM
 from ..core.times import CLOCK, go_forward, set_clock, write_time
-from ..native import F8, I8, Struct, address_of, at, inline, kernel, layout, scratch
+from ..native import F8, I8, Struct, address_of, at, inline, kernel, layout, long_kernel, scratch
 
 Bytes = NDArray[np.uint8]
 
@@ -174,7 +174,7 @@ def _read_history(stream: Struct, rows: Struct, details: Struct) -> bool:
     return bool(used == 0 or used == details.length)
 
 
-@kernel
+@long_kernel
 def _read_tracks(
     addresses: Integers, table: Struct, data: Bytes, lengths: Integers, outcomes: Integers
 ) -> None:

@@ -65,6 +65,11 @@ def install(consumer: KafkaConsumer) -> None:
     consumer._fetcher.PartitionRecords = _SplitRecords
 
 
+def fetch_ahead(consumer: KafkaConsumer) -> None:
+    """Has the next records arrive while these are processed. After a poll that had to wait, the client does not."""
+    consumer._fetcher.send_fetches()
+
+
 def _fetch_sample(consumer: KafkaConsumer, reader: type) -> tuple[list[Any], Any]:
     """Passes a made-up response through a spare fetcher. Returns what `poll` would, and the new position."""
     partition, start = TopicPartition("sample", 0), 1

@@ -44,6 +44,10 @@ class Reader:
         found = self._poll(max(timeout_ms - 1000 * pause, 0))
         if found and all(self._is_last(*latest) for latest in dict(found).items()):
             self._next_poll = began + GATHER_SECONDS
+        elif self.raw and 0 < len(found) < _MOST_PIECES:
+            from .hook import fetch_ahead
+
+            fetch_ahead(self._consumer)
         return found
 
     def _is_last(self, partition: TopicPartition, records: Records) -> bool:

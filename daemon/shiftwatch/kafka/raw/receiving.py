@@ -6,6 +6,8 @@ times. It also drops bytes that arrive together with the close, as the refusal o
 
 import socket
 import ssl
+import struct
+import sys
 import time
 from typing import Any
 
@@ -22,6 +24,7 @@ _WAIT_SECONDS = 0.02
 
 A judgement: a large one comes in dozens of parts, and a turn of the client's loop costs more than a part.
 """
+_WAIT_TIMEVAL = struct.pack("ll", 0, round(_WAIT_SECONDS * 1e6))
 
 _decode_field = SimpleField.emit_decode_from
 
@@ -54,17 +57,29 @@ class _Frame:
 
     def fill(self, connection: socket.socket) -> None:
         """Receives all but the last byte, at which the parser will notice that the response is whole."""
-        deadline = time.monotonic() + _WAIT_SECONDS
-        connection.settimeout(_WAIT_SECONDS)
+        deadline, flags = time.monotonic() + _WAIT_SECONDS, _start_waiting(connection)
         try:
             while (room := self._data[self._at : -1]) and time.monotonic() < deadline:
-                if not (size := connection.recv_into(room)):
+                if not (size := connection.recv_into(room, 0, flags)):
                     return
                 self._at += size
-        except TimeoutError:
+        except (TimeoutError, BlockingIOError):
             pass
         finally:
             connection.setblocking(False)
+
+
+def _start_waiting(connection: socket.socket) -> int:
+    """Lets a receive wait for a while. Returns its flags.
+
+    Where it can, one call takes all the parts. Between calls a busy worker would keep the interpreter's lock.
+    """
+    if isinstance(connection, ssl.SSLSocket) or sys.platform != "linux":
+        connection.settimeout(_WAIT_SECONDS)
+        return 0
+    connection.setblocking(True)
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, _WAIT_TIMEVAL)
+    return socket.MSG_WAITALL
 
 
 def _receive(transport: Any) -> tuple[bytes, Exception | None]:
