@@ -9,7 +9,7 @@ import time
 TRIM_SECONDS = 5.0
 """A judgement: sooner would fault the same pages in again, and later would let the heap stay large for longer."""
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # The parameters' numbers, from glibc's malloc.h.
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # The parameters' numbers, from glibc's malloc.h.
 
 
 @functools.cache
@@ -24,6 +24,9 @@ def tune_allocator() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(_MMAP_THRESHOLD, 32 << 20)
         libc.mallopt(_TRIM_THRESHOLD, 128 << 20)
+        libc.mallopt(
+            _ARENA_MAX, 1
+        )  # A trim leaves the free top of any further arena, and fetches would be there.
         threading.Thread(target=_trim, args=(libc,), name="trim", daemon=True).start()
 
 

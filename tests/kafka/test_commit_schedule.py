@@ -18,7 +18,11 @@ INTERVAL = 2.0
 
 def task(event=False, saving=False, far_behind=False, wants_records=True):
     return SimpleNamespace(
-        outbox=["event"] * event, urgent=event or saving, far_behind=far_behind, wants_records=wants_records
+        outbox=["event"] * event,
+        urgent=event or saving,
+        is_saving=saving,
+        far_behind=far_behind,
+        wants_records=wants_records,
     )
 
 
@@ -39,7 +43,8 @@ def commits(tasks, seconds, pause=0.0):
         ([task(), task(event=True)], 0),
         ([task(saving=True)], COMMIT_GAP_SECONDS),
         ([task(event=True), task(far_behind=True)], BACKLOG_GAP_SECONDS),
-        ([task(saving=True, far_behind=True, wants_records=False)], COMMIT_GAP_SECONDS),
+        ([task(saving=True, far_behind=True)], COMMIT_GAP_SECONDS),
+        ([task(event=True, far_behind=True, wants_records=False)], 0),
     ],
 )
 def test_the_wait_depends_on_what_there_is_to_commit(tasks, gap):

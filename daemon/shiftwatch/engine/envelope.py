@@ -1,6 +1,5 @@
 """The header and checksum around a stream's saved state. `docs/state.md` describes them byte by byte."""
 
-import struct
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,22 +13,11 @@ VERSION = 1
 
 # Every version starts like this, so that a newer record can be told from a damaged one.
 _MAGIC = b"SWST"
-_FRAME = struct.Struct("<4sIH")  # magic, checksum, version
+_FRAME = np.dtype([("magic", "S4"), ("checksum", "<u4"), ("version", "<u2")])
 _CHECKED_FROM = 8
 
-_HEADER = struct.Struct("<qqq")
-
-_START = np.dtype(
-    [
-        ("magic", "S4"),
-        ("checksum", "<u4"),
-        ("version", "<u2"),
-        ("place", "<i8"),
-        ("latest", "<i8"),
-        ("seen", "<i8"),
-    ]
-)
-"""The frame and the header together, for many snapshots at once."""
+_START = np.dtype([*_FRAME.descr, ("place", "<i8"), ("latest", "<i8"), ("seen", "<i8")])
+"""The frame, and the header of this version."""
 
 
 ASSET = "\x01asset "
@@ -100,9 +88,9 @@ def unseal_all(
 
 
 def unseal(stream: str, data: bytes) -> Snapshot:
-    if len(data) < _FRAME.size or not data.startswith(_MAGIC):
+    if len(data) < _FRAME.itemsize or not data.startswith(_MAGIC):
         raise DamagedStateError("it is not a shiftwatch snapshot")
-    _, checksum, version = _FRAME.unpack_from(data)
+    _, checksum, version = np.frombuffer(data, _FRAME, 1).item()
     if checksum != _checksum(stream, memoryview(data)[_CHECKED_FROM:]):
         raise DamagedStateError("its checksum is wrong")
     if version > VERSION:
@@ -110,10 +98,10 @@ def unseal(stream: str, data: bytes) -> Snapshot:
             f"the state of {stream!r} has version {version}, and this release reads only up to {VERSION};"
             " upgrade shiftwatch, or start afresh under another group_id"
         )
-    if version < 1 or len(data) < _FRAME.size + _HEADER.size:
+    if version < 1 or len(data) < _START.itemsize:
         raise DamagedStateError("its header is incomplete")
-    place, latest, seen = _HEADER.unpack_from(data, _FRAME.size)
-    return Snapshot(place, latest, seen, data[_FRAME.size + _HEADER.size :])
+    *_, place, latest, seen = np.frombuffer(data, _START, 1).item()
+    return Snapshot(place, latest, seen, data[_START.itemsize :])
 
 
 def _checksum(stream: str, body: bytes | memoryview) -> int:

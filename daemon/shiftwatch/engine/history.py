@@ -93,8 +93,7 @@ class History:
                 yield Learn(int(lines[0]), 0, name, NO_TIME, observations, first=first, lines=lines)
 
     def _monitor_of(self, stream: str) -> Monitor | None:
-        found = (monitor for monitor in self._monitors if monitor.takes_stream(stream))
-        return None if self._config.is_state(stream) else next(found, None)
+        return self._config.first_taker(stream, self._monitors)
 
     def _is_watched(self, stream: str) -> bool:
         if stream in self.counts or self._monitor_of(stream):

@@ -1,5 +1,6 @@
 """Which streams a shard holds, and where each lies in the engine's table and banks."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -33,11 +34,8 @@ class Members:
         """The shard's."""
         self.waiting: dict[str, None] = {}
         """The streams that keep their observations until their thresholds are calibrated."""
-        self._candidates = [
-            (index, watcher.monitor)
-            for index, watcher in enumerate(shared.watchers)
-            if watcher.monitor.takes_topic(topic)
-        ]
+        self._candidates = [each.monitor for each in shared.watchers if each.monitor.takes_topic(topic)]
+        self._indexes = {watcher.monitor.name: index for index, watcher in enumerate(shared.watchers)}
         self._numbers: dict[str, int] = {}
         """Of streams in the stream table, and `UNMATCHED` for names that no monitor takes."""
         self._name_cache = NameCache(self.admit, provisional=TOO_MANY)
@@ -86,22 +84,18 @@ class Members:
         return number
 
     def monitor_of(self, name: str) -> Monitor | None:
-        return None if (index := self.match(name)) == UNMATCHED else self.shared.watchers[index].monitor
+        return self.shared.config.first_taker(name, self._candidates)
 
     def match(self, name: str) -> int:
-        if self.shared.config.is_state(name):
-            return UNMATCHED
-        return next((index for index, monitor in self._candidates if monitor.takes_stream(name)), UNMATCHED)
+        """The index of its monitor, or `UNMATCHED`."""
+        return UNMATCHED if (monitor := self.monitor_of(name)) is None else self._indexes[monitor.name]
 
     def match_all(self, names: Sequence[str]) -> dict[int, list[int]]:
         """For each monitor that takes any, which of the names it takes."""
-        config, taken = self.shared.config, dict[int, list[int]]()
-        left = list(range(len(names)))
-        if config.assets:
-            left = [row for row in left if not config.is_state(names[row])]
-        for index, monitor in self._candidates:
-            if own := [row for row in left if monitor.takes_stream(names[row])]:
-                taken[index], left = own, sorted(set(left).difference(own))
+        taken = defaultdict(list)
+        for row, index in enumerate(map(self.match, names)):
+            taken[index].append(row)
+        taken.pop(UNMATCHED, None)
         return taken
 
     def _remember_unmatched(self, name: str) -> None:

@@ -124,7 +124,7 @@ def _find(
             codes[row] = _hash(text, ends[row], ends[row + 1])
         # This loop has no branches, which lets its loads overlap. The last finds everything close by.
         for row in rows:
-            prefetch(np.int64(stored.ctypes.data) + 8 * places[codes[row] & mask])
+            prefetch(int(np.int64(stored.ctypes.data)) + 8 * places[codes[row] & mask])
         for row in rows:
             number = UNKNOWN
             for probe in range(_PROBES):

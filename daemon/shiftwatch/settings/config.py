@@ -3,7 +3,7 @@
 import functools
 import logging
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
@@ -87,6 +87,14 @@ class Config(Struct, frozen=True, kw_only=True):
     def is_state(self, stream: str) -> bool:
         """Whether it tells an asset's recipe or state. It may then hold text, and no monitor watches it."""
         return any(each.is_state for each in memberships(self.assets, stream))
+
+    def first_taker(self, stream: str, candidates: Iterable[Monitor]) -> Monitor | None:
+        """The monitor that watches a stream, among those that take its topic."""
+        if not (self.assets and self.is_state(stream)):
+            for monitor in candidates:
+                if monitor.takes_stream(stream):
+                    return monitor
+        return None
 
     @property
     def text_streams(self) -> Callable[[str], bool] | None:

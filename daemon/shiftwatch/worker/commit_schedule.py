@@ -76,7 +76,9 @@ class CommitSchedule:
         """Between whole commits."""
         if not any(task.urgent for task in tasks):
             return self._interval
-        return min(BACKLOG_GAP_SECONDS if _is_backlog(tasks) else COMMIT_GAP_SECONDS, self._interval)
+        # A pass does not dawdle in a backlog, since a crash would have all that is read meanwhile read again.
+        may_wait = _is_backlog(tasks) and not any(task.is_saving for task in tasks)
+        return min(BACKLOG_GAP_SECONDS if may_wait else COMMIT_GAP_SECONDS, self._interval)
 
 
 def _is_backlog(tasks: Collection[Task]) -> bool:

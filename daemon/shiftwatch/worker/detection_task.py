@@ -92,6 +92,10 @@ class DetectionTask(Task):
     def urgent(self) -> bool:
         return bool(self.outbox or self._pass or self._pressing)
 
+    @property
+    def is_saving(self) -> bool:
+        return bool(self._pass)
+
     def close(self) -> None:
         self._key_check.remove(self.place)
         self._shard.close()

@@ -87,8 +87,8 @@ def _describe(config: Config, topic: str, records: int, batches: list[Batch]) ->
 def _role(config: Config, topic: str, stream: str) -> str | None:
     if config.is_state(stream):
         return "a state"
-    monitors = (each for each in config.monitors if each.takes_topic(topic) and each.takes_stream(stream))
-    return next((f"monitor {each.name}" for each in monitors), None)
+    monitor = config.first_taker(stream, (each for each in config.monitors if each.takes_topic(topic)))
+    return f"monitor {monitor.name}" if monitor else None
 
 
 def _reading(batch: Batch, row: int) -> str:

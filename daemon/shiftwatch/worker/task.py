@@ -100,6 +100,11 @@ class Task(ABC):
         return bool(self.outbox)
 
     @property
+    def is_saving(self) -> bool:
+        """Whether a pass over its streams is under way."""
+        return False
+
+    @property
     def far_behind(self) -> bool:
         return self.end - self.position > FAR_BEHIND
 

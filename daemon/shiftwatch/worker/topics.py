@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from kafka import TopicPartition
-from kafka.partitioner import murmur2
 
 from shiftwatch.errors import RunError
 from shiftwatch.ingest.decoder import Decoder
 from shiftwatch.kafka.cluster import DEFAULT_RECORD_LIMIT, Cluster, Topic
 from shiftwatch.kafka.creating import CannotCreate
+from shiftwatch.kafka.raw.writer import partition_of
 from shiftwatch.settings.config import Config
 from shiftwatch.settings.inputs import Input
 
@@ -50,7 +50,7 @@ class InputTopic:
         """Whether this is an internal topic that now takes the stream elsewhere, as after a change of its asset."""
         if self.topic.name == self.origin or self.source.is_stateful:
             return False
-        return bool((murmur2(config.key_of(stream)) & 0x7FFF_FFFF) % self.topic.partitions != partition)
+        return partition_of(config.key_of(stream), self.topic.partitions) != partition
 
 
 def find_inputs(config: Config, cluster: Cluster) -> list[tuple[Topic, Input]]:

@@ -129,7 +129,7 @@ def _gate(reading: Struct) -> None:
         if node.state == STOPPED or is_awaited:
             reading.interrupts = True
             if reading.monitor >= 0:
-                reading.monitor, reading.slot = NOT_RUNNING, -1
+                reading.monitor = NOT_RUNNING
         address = node.parent
     reading.is_judged = reading.monitor >= 0 and not (reading.is_late or reading.interrupts)
 

@@ -43,7 +43,6 @@ class Assets:
             group = self.registry.groups[name]
             for reading in group.held:
                 stream = self.registry.by_address[reading["tag"]].name
-                reading["slot"] = -1  # A bank passes over a reading only by this, whatever its monitor.
                 if (number := members.admit(stream)) < 0:
                     reading["monitor"] = UNMATCHED
                 elif reading["monitor"] >= 0:

@@ -17,7 +17,10 @@ from .records import NO_CONTEXT, READING
 
 
 class Rows(NamedTuple):
-    """Observations on their way to the banks. A negative monitor is the reason why a row goes to none."""
+    """Observations on their way to the banks. A negative monitor is the reason why a row goes to none.
+
+    Its slot is then negative too, which is all that a bank looks at.
+    """
 
     numbers: Integers
     monitors: Integers
@@ -148,6 +151,7 @@ def _gather(
 def _spread(readings: Struct, whole: Integers, real: Floats) -> None:
     for row in range(len(readings)):
         reading = readings[row]
-        whole[0, row], whole[1, row], whole[2, row] = reading.number, reading.monitor, reading.slot
+        whole[0, row], whole[1, row] = reading.number, reading.monitor
+        whole[2, row] = reading.slot if reading.monitor >= 0 else -1
         whole[3, row], whole[4, row], whole[5, row] = reading.place, reading.time, reading.context
         real[0, row], real[1, row] = reading.value, reading.n

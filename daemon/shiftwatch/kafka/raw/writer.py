@@ -54,6 +54,13 @@ def bodies(records: Records, order: Integers, partitions: int, batch_size: int) 
             start += count
 
 
+def partition_of(key: bytes, partitions: int) -> int:
+    """Where `bodies` puts the records with this key."""
+    homes = np.zeros(1, np.int64)
+    _choose_partitions(np.frombuffer(key, np.uint8), homes.copy(), np.array([len(key)]), partitions, homes)
+    return int(homes[0])
+
+
 @kernel
 def _choose_partitions(
     source: Bytes, starts: Integers, lengths: Integers, count: int, homes: Integers
