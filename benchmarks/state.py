@@ -256,7 +256,7 @@ def _memory(worker: Daemon) -> int:
 
 def _memory_at_rest(worker: Daemon) -> int:
     """Without the buffers of its last fetches, which do not depend on the number of streams."""
-    time.sleep(TRIM_SECONDS + 1)
+    time.sleep(2 * TRIM_SECONDS + 1)
     return _memory(worker)
 
 

@@ -8,6 +8,8 @@ import time
 
 TRIM_SECONDS = 5.0
 """A judgement: sooner would fault the same pages in again, and later would let the heap stay large for longer."""
+BUSY_TRIM_SECONDS = 60.0
+"""The same while it uses over half a core, when the pages would be needed again at once. A judgement."""
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # The parameters' numbers, from glibc's malloc.h.
 
@@ -32,6 +34,10 @@ def tune_allocator() -> None:
 
 def _trim(libc: ctypes.CDLL) -> None:
     """Small objects that outlive a batch split up the freed buffers, and the heap would creep upward."""
+    last = time.monotonic()
     while True:
+        cpu = time.process_time()
         time.sleep(TRIM_SECONDS)
-        libc.malloc_trim(0)
+        if time.process_time() - cpu < TRIM_SECONDS / 2 or time.monotonic() - last >= BUSY_TRIM_SECONDS:
+            libc.malloc_trim(0)
+            last = time.monotonic()
