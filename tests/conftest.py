@@ -3,9 +3,16 @@
 import pytest
 from hypothesis.internal.conjecture import providers
 
+from tests.kafka.release import compile_source
+
 # Hypothesis also draws the literals of whichever modules happen to be imported. Then even a seeded test would
 # depend on the tests that ran before it.
 providers._get_local_constants = lambda: providers._local_constants
+
+
+def pytest_sessionstart(session):
+    if not hasattr(session.config, "workerinput"):  # Once, and not in each of xdist's workers.
+        compile_source()
 
 
 @pytest.fixture(scope="session")
