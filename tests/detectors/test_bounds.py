@@ -1,4 +1,4 @@
-"""The debug mode must catch each way of leaving memory. `.ci/run` runs the contract suites in it."""
+"""The debug mode must catch each way of leaving memory."""
 
 import os
 import subprocess

@@ -61,3 +61,17 @@ def test_a_first_start_shares_its_compiling(tmp_path):
     assert first.stdout == later.stdout == "101\n", first.stderr
     assert 0 < first.stderr.count("compiling") < len(list(tmp_path.rglob("*.nbc")))
     assert later.stderr == ""
+
+
+LATER_START = """
+import sys
+from shiftwatch_detectors import Detector
+Detector().update([0.0, 1.0, 0.3, 0.8, 0.55] * 20 + [90.0] * 5)
+print("numba.np.linalg" in sys.modules)
+"""
+
+
+def test_a_later_start_does_not_set_up_the_compiler():
+    command = [sys.executable, "-c", LATER_START]
+    _, later = (subprocess.run(command, capture_output=True, text=True) for _ in range(2))
+    assert later.stdout == "False\n", later.stderr

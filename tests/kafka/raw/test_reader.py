@@ -216,3 +216,14 @@ def test_a_client_whose_insides_moved_is_used_through_its_public_api(sandbox, mo
         assert not reader.raw
         assert [row[3] for row in read_to(1, reader, consumer, place)] == [b"value"]
     assert "FetchResponse" in caplog.text
+
+
+def test_a_backlog_is_read_where_it_arrived_while_more_is_fetched(sandbox):
+    topic = sandbox.create(configs={"retention.ms": "-1"})
+    with open_producer(sandbox.settings, batch_size=1_000) as producer:
+        send(producer, topic, range(300))
+    with reading(sandbox, max_partition_fetch_bytes=2_500) as (reader, consumer, _):
+        [(_, records)] = eventually(lambda: reader.poll(5_000), "the first records")
+        assert isinstance(records.data, memoryview)
+        assert records.data.readonly
+        eventually(lambda: consumer._fetcher._completed_fetches, "the next fetch, without a poll")
