@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 import pytest
 
+from shiftwatch.display.words import show_move
 from shiftwatch.engine.envelope import ASSET, DamagedStateError, Snapshot, seal, unseal
 from shiftwatch.engine.history import History, batch_of
 from shiftwatch.ingest.batch import AcceptHabit, Reset
@@ -61,6 +62,15 @@ def test_one_fault_makes_one_upset_that_names_the_streams_in_order():
     schema = json.loads((ROOT / "config/upset.schema.json").read_text())
     for upset in upsets:
         jsonschema.validate(json.loads(upset.to_json()), schema)
+
+
+def test_a_stream_that_only_swings_more_is_not_shown_by_its_levels():
+    table = faulty()
+    table[500:, 0] += np.random.default_rng(1).normal(0, 8, 200)
+    _, upsets = run(shard_of(PLAIN)[1], rows_of(table))
+    shown = {each.stream: show_move(each) for each in upsets[-1].streams}
+    assert shown["line/press/tag0"] == "swings more"
+    assert " → " in shown["line/press/tag2"]
 
 
 def test_the_streams_events_are_those_of_a_config_with_no_assets():

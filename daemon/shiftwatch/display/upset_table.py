@@ -4,12 +4,10 @@ from collections.abc import Callable, Iterable
 
 from rich.text import Text
 
-from shiftwatch.engine.events import Level
-from shiftwatch.engine.summary import show_change
 from shiftwatch.engine.upset import Upset
 
 from .table import SEVERITY_STYLES, printable
-from .words import moment
+from .words import moment, show_move
 
 UPSET_STYLES = {"opened": "bold red", "updated": "yellow", "closed": "green"}
 _LISTED = 5
@@ -33,18 +31,8 @@ def upset_lines(upsets: Iterable[Upset], remark: Callable[[Upset], str] = lambda
         listed = upset.streams[:_LISTED] if upset.status != "closed" else []
         width = max((len(printable(each.stream)) for each in listed), default=0)
         for each in listed:
-            levels = show_levels(each.before, each.after)
+            levels = show_move(each)
             lines.append(Text(f"    {printable(each.stream):<{width}}  {each.share:>4.0%}  {levels}", "dim"))
         if said := remark(upset):
             lines.append(Text(f"    {printable(said)}"))
     return Text("\n").join(lines)
-
-
-def show_levels(before: Level, after: Level) -> str:
-    """
-    >>> show_levels(41.7, 44.03), show_levels(None, 1.0), show_levels([1.0], [2.0])
-    ('41.7 → 44.0', '?', 'a curve')
-    """
-    if isinstance(before, list) or isinstance(after, list):
-        return "a curve"
-    return "?" if before is None or after is None else " → ".join(show_change(before, after))

@@ -4,6 +4,7 @@ import math
 
 from shiftwatch.engine.events import Event, Level, Rate, Time
 from shiftwatch.engine.summary import show_change, show_loss, show_points
+from shiftwatch.engine.upset import Mover
 
 NOTHING = "–"
 
@@ -45,6 +46,18 @@ def change(event: Event) -> str:
     lead = f"{event.shape}, " if event.shape in ("drift", "spike", "oscillation") else ""
     where = f" of {show_points(event.parts[0].first, event.parts[0].last)}:" if event.parts else ""
     return f"{lead}{event.parameter}{where} {old} → {new}"
+
+
+def show_move(mover: Mover) -> str:
+    """Such as `41.7 → 44.0`. Levels would say nothing of a stream that only swings more."""
+    if mover.kind in ("spread", "relation"):
+        return "swings more" if mover.kind == "spread" else "out of step"
+    if isinstance(mover.before, list) or isinstance(mover.after, list):
+        return "a curve"
+    if mover.before is None or mover.after is None:
+        return "?"
+    levels = " → ".join(show_change(mover.before, mover.after, percent=mover.parameter == "p"))
+    return levels if mover.parameter == "mean" else f"{mover.parameter} {levels}"
 
 
 def pace(rate: Rate) -> str:

@@ -25,7 +25,10 @@ class Mover(Struct, frozen=True, kw_only=True):
     """Its part of the asset's whole departure from normal, from 0 to 1."""
     before: Level
     after: Level
-    """Its level, in the data's units."""
+    """Its level, or whichever `parameter` its own incident is about, in the data's units."""
+    parameter: str = "mean"
+    kind: Literal["level", "spread", "relation", "other"] = "level"
+    """What changed: its level, its spread, its relation to the other tags, or what its own incident says."""
     change_point: Onset
 
 

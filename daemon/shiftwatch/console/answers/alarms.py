@@ -7,9 +7,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from shiftwatch.display.figure import moved
 from shiftwatch.display.incidents import Incident
-from shiftwatch.display.words import change
+from shiftwatch.display.words import change, show_move
 from shiftwatch.display.zoned import utc
 from shiftwatch.engine.actions import Action
 from shiftwatch.engine.events import Event, Severity, Time
@@ -170,4 +169,4 @@ def _movers(upset: Upset) -> str:
         return upset.summary
     first, more = upset.streams[0], len(upset.streams) - 1
     name = first.stream.removeprefix(upset.asset).lstrip("/.:_- ") or first.stream
-    return f"{name} {moved(first.before, first.after)}" + f", and {more} more" * bool(more)
+    return f"{name} {show_move(first)}" + f", and {more} more" * bool(more)

@@ -16,6 +16,7 @@ from starlette.responses import HTMLResponse, Response
 from shiftwatch.display import zoned
 from shiftwatch.display.figure import moved
 from shiftwatch.display.pages import new_environment
+from shiftwatch.display.words import show_move
 from shiftwatch.engine.events import Time
 
 from ..answers.now import count_unacknowledged
@@ -69,7 +70,12 @@ class Renderer:
             "age": _age,
             "percent": _percent,
         }
-        self._environment.globals |= {"zone": site.zone.key, "moved": moved, "settings": site.config.console}
+        self._environment.globals |= {
+            "zone": site.zone.key,
+            "moved": moved,
+            "show_move": show_move,
+            "settings": site.config.console,
+        }
         # Now, or the first visitor would wait for it.
         for name in self._environment.list_templates(["html"]):
             self._environment.get_template(name)

@@ -78,6 +78,8 @@ def _mover(moved: Moved, share: float) -> Mover:
         share=round(share, 4),
         before=plain_number(moved.before),
         after=plain_number(moved.after),
+        parameter=moved.parameter,
+        kind=moved.kind,
         change_point=Onset(show_time(moved.time)),
     )
 

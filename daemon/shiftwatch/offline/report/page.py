@@ -13,7 +13,7 @@ from markupsafe import Markup
 from shiftwatch.display.chart import draw
 from shiftwatch.display.incidents import Incident, gather
 from shiftwatch.display.pages import render
-from shiftwatch.display.upset_table import show_levels
+from shiftwatch.display.words import show_move
 from shiftwatch.engine.engine import Engine
 from shiftwatch.engine.event_builder import describe_habit
 from shiftwatch.engine.events import SEVERITIES, Event, Habit
@@ -87,7 +87,7 @@ class Report:
             "report.html",
             assets=self._engine.assets().total(),
             upsets=self._stories.drawn(self._spools, {incident.id: incident for incident in incidents}),
-            levels=show_levels,
+            show_move=show_move,
             charted=charts.keys(),
             observations=self._engine.counters.observations.total(),
             rejected=self._engine.counters.rejected.total(),

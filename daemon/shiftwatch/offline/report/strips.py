@@ -12,7 +12,7 @@ from shiftwatch.display.panel import Box, Panel
 from shiftwatch.display.scales import Span
 from shiftwatch.display.svg import element, join
 from shiftwatch.display.time_axis import time_ticks
-from shiftwatch.display.upset_table import show_levels
+from shiftwatch.display.words import show_move
 from shiftwatch.engine.upset import Mover
 from shiftwatch_detectors.core.observations import Floats
 from shiftwatch_detectors.core.trace import Trace
@@ -91,9 +91,7 @@ def draw_strips(asset: str, strips: Sequence[Strip], marks: Mapping[str, int], b
 def _heading(box: Box, strip: Strip) -> Markup:
     mover, y = strip.mover, box.top - 6
     name = element("text", "", f"{strip.place}. {mover.stream}", x=box.left, y=y)
-    return join(
-        [name, element("text", "finding end", show_levels(mover.before, mover.after), x=box.right, y=y)]
-    )
+    return join([name, element("text", "finding end", show_move(mover), x=box.right, y=y)])
 
 
 def _change(panel: Panel, strip: Strip, at: float, closed: float | None) -> Markup:
