@@ -55,14 +55,15 @@ class Restore(NamedTuple):
 def restore(streams: int, alone: bool) -> None:
     """From starting a worker to its being ready, after a crash and after a clean stop, beside the first release.
 
-    Each reads the same input, and restores the state that it wrote itself.
+    Each reads the same input, and restores the state that it wrote itself. They take turns, and the ratio
+    after a clean stop is that of the medians of three.
     """
     table = Table(
         f"{streams:,} streams with full windows",
         *("code", "after", "state topic, MB", "start to ready, s", "CPU, s", "KB a stream", "next stop, s"),
     )
     codes = {"today's": None} | ({} if alone else {release.RELEASE: release.environment()})
-    seconds = defaultdict(list)
+    seconds = defaultdict(lambda: defaultdict(list))
     load = Load(
         streams * FULL_WINDOW, streams, batch_bytes=500_000, codec="lz4"
     )  # It spares the broker and the disk.
@@ -73,11 +74,16 @@ def restore(streams: int, alone: bool) -> None:
             sending = pool.submit(_send, plant, load)
             list(pool.map(partial(_fill_and_crash, plant.input, sending), boxes.values(), codes.values()))
         os.sync()  # Or the first would share the machine with the kernel's writing it all out.
-        for (code, environment), base in zip(codes.items(), bases, strict=True):
-            for ending, result in _restores(boxes[code], environment, streams, base):
+        runs = [
+            _restores(boxes[code], codes[code], streams, base)
+            for code, base in zip(codes, bases, strict=True)
+        ]
+        for turn in zip(*runs, strict=True):
+            for code, (ending, result) in zip(codes, turn, strict=True):
                 table.row(code, ending, *result)
-                seconds[ending].append(result.seconds)
-    for ending, (ours, *theirs) in seconds.items():
+                seconds[ending][code].append(result.seconds)
+    for ending, by_code in seconds.items():
+        ours, *theirs = map(statistics.median, by_code.values())
         for each in theirs:
             print(f"\nAfter {ending}: {ours / each:.2f} of the time of {release.RELEASE}")
 
@@ -93,7 +99,7 @@ def _fill_and_crash(topic: str, sending: Future[None], box: Sandbox, environment
 def _restores(
     box: Sandbox, environment: Environment, streams: int, base: int
 ) -> Iterator[tuple[str, Restore]]:
-    for ending in ("a crash", "a clean stop"):
+    for ending in ("a crash", *["a clean stop"] * 3):
         size, began = round(_size(box, _state(box)) / 1e6), time.monotonic()
         worker = box.start(environment, kafka=_STATIC).ready()
         seconds, cpu = time.monotonic() - began, process_cpu(worker.process.pid)

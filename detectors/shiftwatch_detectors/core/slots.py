@@ -2,6 +2,7 @@
 
 import contextlib
 import mmap
+import threading
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ CHUNK = 1024
 """Slots that are allocated together. Their histories are 5 MB with the defaults, and so span several huge pages."""
 HUGE_PAGE = 2 << 20
 """Of Linux on x86-64."""
+_MANY_CHUNKS = 8
+"""With so many, one that is never used wastes little. A judgement."""
 _POINTERS = slice(first := dict(STREAM.fields or ())["rows"][1] // 8, first + 4)
 """The words of a record that say where its rows, halves, far leaps and details are."""
 
@@ -82,6 +85,9 @@ class Slots:
         self._blank_words = self.blank.reshape(1).view(np.float64)
         self._chunks: list[_Chunk] = []
         self._free: list[int] = []
+        self._word_bytes = chunk * -(-words // 8) * 64
+        self._spare: NDArray[np.uint8] | None = None
+        """The busy part of the next chunk, if it has been provided ahead."""
 
     def __len__(self) -> int:
         return len(self._chunks) * self._chunk - len(self._free)
@@ -106,6 +112,7 @@ class Slots:
         for start in range(0, len(slots), self._chunk):
             if len(self._free) < (count := min(len(slots) - start, self._chunk)):
                 self._grow()
+                self._provide_ahead()
             slots[start : start + count] = self._free[: -count - 1 : -1]
             del self._free[-count:]
         for chunk, part in self._by_chunk(slots):
@@ -159,11 +166,26 @@ class Slots:
         ):
             raise KeyError("a slot is not open")
 
-    def _grow(self) -> None:
-        first, count = len(self._chunks) * self._chunk, self._chunk
-        word_bytes = count * -(-self.words // 8) * 64
+    def _map_busy_part(self) -> NDArray[np.uint8]:
         # Thousands of histories, each in small pages of its own, are more than the TLB holds.
-        busy = _untouched(word_bytes + count * self.capacity * ROW.itemsize, huge=first > 0)
+        return _untouched(
+            self._word_bytes + self._chunk * self.capacity * ROW.itemsize, huge=bool(self._chunks)
+        )
+
+    def _provide_ahead(self) -> None:
+        """Clearing new pages is a quarter of a large restore, and another core can do it meanwhile."""
+        if len(self._chunks) >= _MANY_CHUNKS:
+            spare = self._map_busy_part()
+
+            def touch() -> None:
+                spare[:: mmap.PAGESIZE] = 0
+                self._spare = spare
+
+            threading.Thread(target=touch, name="pages", daemon=True).start()
+
+    def _grow(self) -> None:
+        first, count, word_bytes = len(self._chunks) * self._chunk, self._chunk, self._word_bytes
+        busy, self._spare = self._map_busy_part() if self._spare is None else self._spare, None
         words = busy[:word_bytes].view(np.float64).reshape(count, -1)[:, : self.words]
         rows = busy[word_bytes:].view(ROW).reshape(count, -1)
         rare = [
