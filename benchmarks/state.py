@@ -70,7 +70,9 @@ def restore(streams: int, alone: bool) -> None:
     with _plant() as plant, contextlib.ExitStack() as stack:
         boxes = {code: stack.enter_context(Sandbox(plant.servers, plant.folder, tuning={})) for code in codes}
         with ThreadPoolExecutor() as pool:  # None of this is timed.
-            bases = list(pool.map(_memory_without_streams, boxes.values(), codes.values()))
+            # The first time fills the caches of compiled code, and a worker that has compiled is larger.
+            for _ in range(2):
+                bases = list(pool.map(_memory_without_streams, boxes.values(), codes.values()))
             sending = pool.submit(_send, plant, load)
             list(pool.map(partial(_fill_and_crash, plant.input, sending), boxes.values(), codes.values()))
         os.sync()  # Or the first would share the machine with the kernel's writing it all out.
@@ -112,7 +114,7 @@ def _restores(
 
 
 def _memory_without_streams(beside: Sandbox, environment: Environment) -> int:
-    """Of a worker that has watched only a few, which also fills the caches of compiled code and thresholds."""
+    """Of a worker that has watched only a few."""
     with Sandbox(beside.servers, beside.folder, tuning={}) as box:
         box.create(partitions=PARTITIONS)
         idle = box.start(environment).ready()
