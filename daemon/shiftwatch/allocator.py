@@ -26,9 +26,8 @@ def tune_allocator() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(_MMAP_THRESHOLD, 32 << 20)
         libc.mallopt(_TRIM_THRESHOLD, 128 << 20)
-        libc.mallopt(
-            _ARENA_MAX, 1
-        )  # A trim leaves the free top of any further arena, and fetches would be there.
+        # A trim leaves the free top of any further arena, and that is where fetches would be.
+        libc.mallopt(_ARENA_MAX, 1)
         threading.Thread(target=_trim, args=(libc,), name="trim", daemon=True).start()
 
 

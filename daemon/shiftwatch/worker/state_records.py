@@ -70,13 +70,7 @@ class StateRecords:
         is_whole = (first_bytes != _PART[0]) & (records.value_lengths[rows] > len(_HEAD) + _NUMBER.size)
         whole = rows[is_whole]
         values = _spans(records.value_starts[whole], records.value_lengths[whole])
-        snapshots = dict(
-            zip(
-                map(keys.__getitem__, whole.tolist()),
-                map(cut, values),
-                strict=True,
-            )
-        )
+        snapshots = dict(zip(map(keys.__getitem__, whole.tolist()), map(cut, values), strict=True))
         for key in self._heads.keys() & snapshots.keys():
             del self._heads[key]
         return snapshots, rows[~is_whole].tolist()
