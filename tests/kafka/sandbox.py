@@ -1,6 +1,7 @@
 """What tests, the fault harness and benchmarks use to drive real daemons against a real broker."""
 
 import contextlib
+import http.client
 import json
 import re
 import signal
@@ -68,13 +69,15 @@ class Daemon:
         return self._log.read_text()
 
     def get(self, path, timeout=30):
-        """The status and body, or (None, "") while nothing listens."""
+        """The status and body, or (None, "") while nothing answers. A worker may be frozen between the two."""
         try:
-            with urllib.request.urlopen(self.url + path, timeout=timeout) as response:
+            try:
+                response = urllib.request.urlopen(self.url + path, timeout=timeout)
+            except urllib.error.HTTPError as error:
+                response = error
+            with response:
                 return response.status, response.read().decode()
-        except urllib.error.HTTPError as error:
-            return error.code, error.read().decode()
-        except OSError:
+        except (OSError, http.client.IncompleteRead):
             return None, ""
 
     def metric(self, name, **labels):
