@@ -1,4 +1,4 @@
-"""Kafka to Kafka, exactly once: shiftwatch's default charts beside its peers' running mean.
+"""Kafka to Kafka, exactly once: shiftwatch's default charts beside its peers' running mean, and its first release.
 
 The case `repartition` has no keys, and is measured beside shiftwatch itself on the same records with keys. Both
 are measured over the whole load.
@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import click
 import numpy as np
+
+from tests.kafka.release import RELEASE
 
 from .harness import Table, amount
 from .plant import Load
@@ -30,7 +32,11 @@ def shiftwatch(is_keyed: bool = True, **settings: object) -> Runner:
     return Runner(lambda rig, topic: rig.shiftwatch(topic, inputs=[{"topic": topic, **settings}]), is_keyed)
 
 
-PEERS = {"kafka-streams": Runner(Rig.kafka_streams), "quix": Runner(Rig.quix)}
+PEERS = {
+    "kafka-streams": Runner(Rig.kafka_streams),
+    "quix": Runner(Rig.quix),
+    RELEASE: Runner(partial(Rig.shiftwatch, release=True)),
+}
 CASES = {
     "plain": (Load(35_000_000), shiftwatch(), PEERS),
     "single": (Load(2_000_000, batch_bytes=0), shiftwatch(), PEERS),
