@@ -61,6 +61,11 @@ class Status:
     commit_seconds: Histogram = field(default_factory=_commit_seconds)
     restore_seconds: Histogram = field(default_factory=_restore_seconds)
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether some partition has input that is yet to be read."""
+        return any(self.lag.values())
+
     def beat(self) -> None:
         self.heartbeat = time.monotonic()
 

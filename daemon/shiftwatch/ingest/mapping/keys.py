@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..faults import MAX_NAME_BYTES
-from ..records import Buffer, Records
+from ..records import Records
 from ..scanning.columns import Spans
 from ..scanning.headers import find_header
 
@@ -19,9 +19,10 @@ class Keys:
         self._names: dict[bytes, str] = {}
 
     def read(self, records: Records) -> list[str]:
-        keys = _cut(records.data, Spans(records.key_starts, records.key_starts + records.key_lengths.clip(0)))
+        data = bytes(records.data)  # One copy costs less than a view of each key.
+        keys = _cut(data, Spans(records.key_starts, records.key_starts + records.key_lengths.clip(0)))
         if self._header is not None and (labels := find_header(records, self._header)).present.any():
-            keys = [key and label + key for label, key in zip(_cut(records.data, labels), keys, strict=True)]
+            keys = [key and label + key for label, key in zip(_cut(data, labels), keys, strict=True)]
         return [self._names.get(key) or self._learn(key) for key in keys]
 
     def _learn(self, key: bytes) -> str:
@@ -34,6 +35,5 @@ class Keys:
         return name
 
 
-def _cut(buffer: Buffer, spans: Spans) -> list[bytes]:
-    data = bytes(buffer)  # One copy costs less than a view of each key.
+def _cut(data: bytes, spans: Spans) -> list[bytes]:
     return [data[start:end] for start, end in zip(spans.starts.tolist(), spans.ends.tolist(), strict=True)]

@@ -65,10 +65,6 @@ class Publisher:
         self._for_excerpts = RateLimiter(BURST_SECONDS, share=SHARE)
         self._for_states = RateLimiter(0, share=SHARE)
 
-    @property
-    def _is_behind(self) -> bool:
-        return any(self._status.lag.values())
-
     def take(self, shard: Shard, outcome: Outcome) -> None:
         if not self._outlet.active:
             return
@@ -79,7 +75,9 @@ class Publisher:
                 if (number := shard.number_of(stream)) is not None:
                     self._states.hurry(number)
             # An alarm's readings were cut when it was raised. That it came to nothing is not worth a backlog's time.
-            events = [each for each in outcome.events if not (self._is_behind and each.status == "dismissed")]
+            events = [
+                each for each in outcome.events if not (self._status.is_behind and each.status == "dismissed")
+            ]
             causes: list[Event | Upset] = [*outcome.upsets, *events]
             new = deque(wanted for event in causes for wanted in wanted_by(shard, event))
             self._cut(new, outcome.fed)
@@ -114,7 +112,7 @@ class Publisher:
 
     def _repeat(self, limiter: RateLimiter, step: Callable[[], bool]) -> None:
         """Until the step says that there is no more to do, or the time is used up."""
-        is_behind, started, more = self._is_behind, time.thread_time(), True
+        is_behind, started, more = self._status.is_behind, time.thread_time(), True
         while more and time.thread_time() - started < SLICE_SECONDS and not (is_behind and limiter.wait()):
             before = time.thread_time()
             more = step()

@@ -44,7 +44,7 @@ class Web:
         """Notes newly committed events and answers waiting requests. Call it between batches."""
         self._status.beat()
         if self._recent and events:
-            is_behind = any(self._status.lag.values())
+            is_behind = self._status.is_behind
             for event in events:
                 self._recent.add(event)
                 self._requests.defer(partial(self._recent.keep_history, event, is_behind))
