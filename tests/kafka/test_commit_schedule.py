@@ -44,6 +44,7 @@ def commits(tasks, seconds, pause=0.0):
         ([task(saving=True)], COMMIT_GAP_SECONDS),
         ([task(event=True), task(far_behind=True)], BACKLOG_GAP_SECONDS),
         ([task(saving=True, far_behind=True)], COMMIT_GAP_SECONDS),
+        ([task(saving=True, far_behind=True, wants_records=False)], COMMIT_GAP_SECONDS),
         ([task(event=True, far_behind=True, wants_records=False)], 0),
     ],
 )
